@@ -1,0 +1,1 @@
+"""Judges any flow on the whole network. It knows no solver."""

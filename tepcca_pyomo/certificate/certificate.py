@@ -1,0 +1,199 @@
+"""The certificate: how far flows and prices are from solving Q, and from Definition 2.2."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from tepcca_pyomo.arrays import Bools, Floats
+from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.problem.instance import Instance
+
+SATURATED_WITHIN = 1e-6  # of the limit
+USED_ABOVE = 1e-6  # of the pair's demand
+
+
+class ArcCertificate:
+    """The part of the certificate that arc flows and prices settle, with no need of paths.
+
+    `least` is each pair's least cost under t + λ, where a pricing pass has found it already.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        link_flow: Floats,
+        prices: Floats,
+        fixed_cost: float = 0.0,
+        least: Floats | None = None,
+    ) -> None:
+        self.instance = instance
+        self.link_flow = link_flow
+        self.prices = prices
+        self.fixed_cost = fixed_cost
+        if least is not None:
+            self.least = least
+
+    @cached_property
+    def link_cost(self) -> Floats:
+        return self.instance.costs.value(self.link_flow)
+
+    @cached_property
+    def link_price(self) -> Floats:
+        return self.instance.limits.arc_prices(self.prices, self.instance.n_links)
+
+    @cached_property
+    def least(self) -> Floats:
+        """π, which is ρ at an optimum."""
+        return self.instance.network.least_costs(self.link_cost + self.link_price)
+
+    @cached_property
+    def objective(self) -> float:
+        return float(self.instance.costs.integral(self.link_flow).sum()) + self.fixed_cost
+
+    @cached_property
+    def total_cost(self) -> float:
+        """What those who travel bear, without prices or marginal tolls."""
+        borne = self.instance.costs.travel(self.link_flow) * self.link_flow
+        return float(borne[: self.instance.n_arcs].sum()) + self.fixed_cost
+
+    @cached_property
+    def spent(self) -> float:
+        """T. It leaves λ out, so that inflated prices cannot shrink the gap."""
+        return float((self.link_cost * self.link_flow).sum()) + self.fixed_cost
+
+    @property
+    def scale(self) -> float:
+        """What gaps are divided by. Where T is 0 they are absolute."""
+        return self.spent if self.spent > 0 else 1.0
+
+    @cached_property
+    def mean_trip_cost(self) -> float:
+        return self.scale / float(self.instance.demand.sum())
+
+    @cached_property
+    def slack(self) -> Floats:
+        return self.instance.limits.slack(self.link_flow)
+
+    @cached_property
+    def routing_excess(self) -> float:
+        """What travellers pay under t + λ, above what shortest paths would cost."""
+        paid = self.spent + float((self.link_price * self.link_flow).sum())
+        return paid - float((self.instance.demand * self.least).sum())
+
+    @cached_property
+    def priced_slack(self) -> Floats:
+        """λ (c − x) on each row."""
+        limits = self.instance.limits
+        return self.prices * np.where(limits.binding, self.slack, 0) * limits.scale
+
+    @cached_property
+    def gap(self) -> float:
+        gap = (abs(self.routing_excess) + float(np.abs(self.priced_slack).sum())) / self.scale
+        return np.inf if np.isnan(gap) else gap
+
+    @cached_property
+    def violation(self) -> float:
+        return max(0.0, -float(self.slack.min()))
+
+    @cached_property
+    def lower_bound(self) -> float:
+        """No feasible flow has a smaller z."""
+        return self.objective - self.routing_excess - float(self.priced_slack.sum())
+
+    @property
+    def error(self) -> float:
+        """The least tolerance at which the certificate holds."""
+        return max(self.gap, self.violation)
+
+    @cached_property
+    def saturated(self) -> Bools:
+        """The rows at their limits. A price marks one that an interior point stands short of."""
+        return self.slack <= np.maximum(SATURATED_WITHIN, self._relative_prices)
+
+    @property
+    def _relative_prices(self) -> Floats:
+        # A group's price is per unit of weight, so it is judged by what its heaviest arc pays.
+        limits, weight = self.instance.limits, np.ones(len(self.prices))
+        if len(limits) > limits.n_arcs:
+            weight[limits.n_arcs :] = abs(limits.groups).max(axis=1).toarray().ravel()
+        return self.prices * weight / self.mean_trip_cost
+
+
+class Certificate(ArcCertificate):
+    """The whole certificate of a path flow and its prices."""
+
+    def __init__(
+        self, instance: Instance, flow: PathFlow, prices: Floats, least: Floats | None = None
+    ) -> None:
+        link_flow = flow.load(instance.n_links)
+        super().__init__(instance, link_flow, prices, instance.fixed_cost(flow.used()), least)
+        self.flow = flow
+
+    @cached_property
+    def demand_error(self) -> float:
+        """The worst miss of any pair's demand, as a share of it."""
+        demand = self.instance.demand
+        return float(np.max(np.abs(self.flow.served(len(demand)) - demand) / demand))
+
+    @cached_property
+    def sign_error(self) -> float:
+        """Negative flows, negative prices and prices with no limit, each as a share."""
+        share = self.flow.flow / self.instance.demand[self.flow.paths.pair]
+        price = self.prices / self.mean_trip_cost
+        stray = np.abs(price[~self.instance.limits.binding])
+        return float(np.max(np.concatenate([[0], -share, -price, stray]))) + 0.0
+
+    @cached_property
+    def infeasibility(self) -> float:
+        """How far the flow is from the set A. It is infinite on a closed or barred arc."""
+        return max(self.violation, self.demand_error) if np.isfinite(self.fixed_cost) else np.inf
+
+    @property
+    def error(self) -> float:
+        return max(self.gap, self.infeasibility, self.sign_error)
+
+    def solves_q(self, tolerance: float) -> bool:
+        return self.error <= tolerance
+
+    @cached_property
+    def path_cost(self) -> Floats:
+        return self.instance.network.path_costs(self.flow.paths, self.link_cost)
+
+    @cached_property
+    def reduced_cost(self) -> Floats:
+        """β."""
+        paths = self.flow.paths
+        return self.path_cost + paths.total(self.link_price) - self.least[paths.pair]
+
+    @cached_property
+    def max_cost(self) -> Floats:
+        """τ: the highest cost among each pair's used paths."""
+        pair = self.flow.paths.pair
+        used = self.flow.flow > USED_ABOVE * self.instance.demand[pair]
+        highest = np.zeros(self.instance.n_pairs)
+        np.maximum.at(highest, pair[used], self.path_cost[used])
+        return highest
+
+    def blocked_links(self, saturated: Bools) -> Bools:
+        """The links that count in any of these rows."""
+        blocked = np.zeros(self.instance.n_links, dtype=bool)
+        blocked[: self.instance.n_arcs] = saturated @ abs(self.instance.limits.matrix) > 0
+        return blocked
+
+    @cached_property
+    def equilibrium_gap(self) -> float:
+        return self.equilibrium_gap_without(self.saturated)
+
+    def equilibrium_gap_without(self, saturated: Bools) -> float:
+        """Definition 2.2: what used paths cost above the best path that avoids these rows."""
+        blocked = self.blocked_links(saturated)
+        if blocked.any() or self.prices.any():
+            best = self.instance.network.least_costs(np.where(blocked, np.inf, self.link_cost))
+        else:
+            best = self.least
+        used = self.flow.flow > 0
+        with np.errstate(invalid="ignore"):
+            above = np.fmax(self.path_cost[used] - best[self.flow.paths.pair[used]], 0)
+        return float((self.flow.flow[used] * above).sum()) / self.scale

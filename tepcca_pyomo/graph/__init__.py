@@ -1,0 +1,1 @@
+"""Shortest paths, path sets, enumeration and flow decomposition, on plain arrays."""

@@ -1,0 +1,182 @@
+"""The graph that paths are searched on, and its shortest paths."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from tepcca_pyomo.arrays import Bools, Floats, Ints, offsets
+from tepcca_pyomo.graph.paths import PathSet
+
+_LABELS_AT_ONCE = 4_000_000  # bounds the memory of one batch of trees
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Arcs between vertices, and the pairs that travel on them.
+
+    A node that no path may cross is two vertices: arcs arrive at one and leave from the other.
+    The *links* are the arcs, and after them one "stay home" link for each pair that may go
+    unserved. Such a link is a whole path by itself.
+    """
+
+    n_vertices: int
+    tail: Ints
+    head: Ints
+    source: Ints  # of each pair
+    target: Ints
+    layer: Ints  # each pair's class
+    home: Ints  # each pair's stay-home link, or -1
+    fixed: Floats  # by class and arc: a cost added to the arc's; infinite where it is shut
+
+    @property
+    def n_arcs(self) -> int:
+        return len(self.tail)
+
+    @property
+    def n_pairs(self) -> int:
+        return len(self.source)
+
+    @cached_property
+    def n_links(self) -> int:
+        return self.n_arcs + int(np.count_nonzero(self.home >= 0))
+
+    @cached_property
+    def trees(self) -> tuple[Ints, Ints, Ints]:
+        """The class and source of each tree that the pairs need, and each pair's tree."""
+        keys, tree = np.unique(self.layer * self.n_vertices + self.source, return_inverse=True)
+        return keys // self.n_vertices, keys % self.n_vertices, tree
+
+    @cached_property
+    def fixed_by_link(self) -> Floats:
+        return np.pad(self.fixed, ((0, 0), (0, self.n_links - self.n_arcs)))
+
+    def without_fixed_costs(self) -> Network:
+        """The same network, where a class pays nothing of its own on the arcs open to it."""
+        return replace(self, fixed=np.where(np.isfinite(self.fixed), 0.0, np.inf))
+
+    def fixed_costs(self, paths: PathSet) -> Floats:
+        """What each path costs its class beyond the links' own costs."""
+        if not self.fixed.any():
+            return np.zeros(len(paths))
+        layer = np.repeat(self.layer[paths.pair], paths.lengths)
+        return paths.total_of_steps(self.fixed_by_link[layer, paths.links])
+
+    def path_costs(self, paths: PathSet, link_cost: Floats) -> Floats:
+        return paths.total(link_cost) + self.fixed_costs(paths)
+
+    def least_costs(self, link_cost: Floats) -> Floats:
+        """Each pair's least cost: infinite with no path, minus infinity by a negative cycle."""
+        least = np.empty(self.n_pairs)
+        for pairs, row, search in self._searches(link_cost):
+            least[pairs] = search.distances()[row, self.target[pairs]]
+        return np.minimum(least, self._home_costs(link_cost))
+
+    def shortest_paths(self, link_cost: Floats) -> tuple[Floats, PathSet]:
+        """Each pair's least cost, and a shortest path of each pair that has one, in order."""
+        least, parts = np.empty(self.n_pairs), []
+        home_cost = self._home_costs(link_cost)
+        for pairs, row, search in self._searches(link_cost):
+            distance, previous = search.trees()
+            least[pairs] = distance[row, self.target[pairs]]
+            travel = np.isfinite(least[pairs]) & (least[pairs] <= home_cost[pairs])
+            pairs, row = pairs[travel], row[travel]
+            parts.append(PathSet(pairs, *search.trace(previous, row, self.target[pairs])))
+        stay = np.flatnonzero(home_cost < least)
+        paths = PathSet.join(*parts, self.home_paths(stay))
+        return np.minimum(least, home_cost), paths.take(np.argsort(paths.pair))
+
+    def home_paths(self, pairs: Ints) -> PathSet:
+        return PathSet(pairs, np.arange(len(pairs) + 1), self.home[pairs].astype(np.int32))
+
+    def connected(self) -> Bools:
+        """Whether each pair has a path on the arcs. Far cheaper than a tree per origin."""
+        result = np.zeros(self.n_pairs, dtype=bool)
+        for layer, fixed in enumerate(self.fixed):
+            mine, is_open = self.layer == layer, np.isfinite(fixed)
+            ends = (self.tail[is_open].astype(np.int32), self.head[is_open].astype(np.int32))
+            graph = csr_array((np.ones(len(ends[0])), ends), shape=(self.n_vertices,) * 2)
+            component = csgraph.connected_components(graph, connection="strong")[1]
+            hub = int(np.argmax(component == np.bincount(component).argmax()))
+            result |= mine & _reached(graph.T, hub)[self.source] & _reached(graph, hub)[self.target]
+            doubtful = np.flatnonzero(mine & ~result)
+            for source in np.unique(self.source[doubtful]):
+                pairs = doubtful[self.source[doubtful] == source]
+                result[pairs] = _reached(graph, source)[self.target[pairs]]
+        return result
+
+    def _home_costs(self, link_cost: Floats) -> Floats:
+        return np.where(self.home >= 0, link_cost[self.home], np.inf)
+
+    def _searches(self, link_cost: Floats) -> Iterator[tuple[Ints, Ints, _Search]]:
+        """Batches of trees, each with its pairs and the row of each pair's tree."""
+        tree_layer, tree_source, tree = self.trees
+        batch = max(1, _LABELS_AT_ONCE // self.n_vertices)
+        for layer, fixed in enumerate(self.fixed):
+            first, last = np.searchsorted(tree_layer, [layer, layer + 1])
+            weight = link_cost[: self.n_arcs] + fixed
+            for low in range(first, last, batch):
+                high = min(low + batch, last)
+                pairs = np.flatnonzero((tree >= low) & (tree < high))
+                yield pairs, tree[pairs] - low, _Search(self, weight, tree_source[low:high])
+
+
+def _reached(graph: csr_array, source: int) -> Bools:
+    reached = np.zeros(graph.shape[0], dtype=bool)
+    reached[csgraph.breadth_first_order(graph, source, return_predecessors=False)] = True
+    return reached
+
+
+class _Search:
+    """SciPy's shortest paths from some sources, over the cheapest of any parallel arcs."""
+
+    def __init__(self, network: Network, weight: Floats, sources: Ints) -> None:
+        n = self.n_vertices = network.n_vertices
+        self.sources = sources
+        is_open = np.flatnonzero(np.isfinite(weight))
+        by_weight = is_open[np.argsort(weight[is_open], kind="stable")]
+        ends = network.tail[by_weight].astype(np.int64) * n + network.head[by_weight]
+        self.ends, cheapest = np.unique(ends, return_index=True)
+        self.arc = by_weight[cheapest]
+        starts = offsets(np.bincount(self.ends // n, minlength=n)).astype(np.int32)
+        entries = (weight[self.arc], (self.ends % n).astype(np.int32), starts)
+        self.graph = csr_array(entries, shape=(n, n))
+        # Only a user's own constraints can price an arc below zero.
+        self.method = csgraph.johnson if (self.graph.data < 0).any() else csgraph.dijkstra
+
+    def distances(self) -> Floats:
+        try:
+            return self.method(self.graph, indices=self.sources)
+        except csgraph.NegativeCycleError:
+            return np.full((len(self.sources), self.n_vertices), -np.inf)
+
+    def trees(self) -> tuple[Floats, Ints]:
+        try:
+            return self.method(self.graph, indices=self.sources, return_predecessors=True)
+        except csgraph.NegativeCycleError:
+            # No path is provably shortest, but good ones are still worth offering.
+            self.graph.data = np.maximum(self.graph.data, 0)
+            return csgraph.dijkstra(self.graph, indices=self.sources, return_predecessors=True)
+
+    def trace(self, previous: Ints, row: Ints, target: Ints) -> tuple[Ints, Ints]:
+        """Walk back from all targets at once. Returns `start` and `links` of a `PathSet`."""
+        walkers, at = np.arange(len(row)), target
+        lengths = np.zeros(len(row), dtype=np.int64)
+        steps = []
+        while len(walkers):
+            before = previous[row[walkers], at].astype(np.int64)
+            going = before >= 0
+            walkers, before, at = walkers[going], before[going], at[going]
+            edge = np.searchsorted(self.ends, before * self.n_vertices + at)
+            steps.append((walkers, self.arc[edge]))
+            lengths[walkers] += 1
+            at = before
+        start = offsets(lengths)
+        links = np.empty(start[-1], dtype=np.int32)
+        for back, (walkers, arcs) in enumerate(steps, 1):
+            links[start[walkers + 1] - back] = arcs
+        return start, links

@@ -1,0 +1,125 @@
+"""Sets of paths in flat arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tepcca_pyomo.arrays import Bools, Floats, Ints, offsets, ranges, sums
+
+
+@dataclass(frozen=True, eq=False)
+class PathSet:
+    """Path k serves `pair[k]` along `links[start[k]:start[k + 1]]`. No path is empty."""
+
+    pair: Ints
+    start: Ints
+    links: Ints
+
+    @classmethod
+    def from_lists(cls, pair: Sequence[int] | Ints, paths: Sequence[Sequence[int]]) -> PathSet:
+        lengths = np.array([len(path) for path in paths], dtype=np.int64)
+        links = np.array([link for path in paths for link in path], dtype=np.int32)
+        return cls(np.asarray(pair, dtype=np.int64), offsets(lengths), links)
+
+    @classmethod
+    def join(cls, *parts: PathSet) -> PathSet:
+        if not parts:
+            return cls.from_lists([], [])
+        return cls(
+            np.concatenate([part.pair for part in parts]),
+            offsets(np.concatenate([part.lengths for part in parts])),
+            np.concatenate([part.links for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.pair)
+
+    def __getitem__(self, path: int) -> Ints:
+        return self.links[self.start[path] : self.start[path + 1]]
+
+    @cached_property
+    def lengths(self) -> Ints:
+        return np.diff(self.start)
+
+    def take(self, chosen: Ints | Bools) -> PathSet:
+        lengths = self.lengths[chosen]
+        links = self.links[ranges(self.start[:-1][chosen], lengths)]
+        return PathSet(self.pair[chosen], offsets(lengths), links)
+
+    def total(self, link_values: Floats) -> Floats:
+        """The sum of the values along each path."""
+        return self.total_of_steps(link_values[self.links])
+
+    def total_of_steps(self, step_values: Floats) -> Floats:
+        """The sum along each path of values given for each entry of `links`."""
+        return np.add.reduceat(step_values, self.start[:-1]) if len(self) else np.zeros(0)
+
+    def load(self, path_flow: Floats, n_links: int) -> Floats:
+        """The flow on each link."""
+        return sums(self.links, np.repeat(path_flow, self.lengths), n_links)
+
+    def incidence(self, n_links: int) -> csr_array:
+        """The matrix δ, with a row per path and a column per link."""
+        entries = (np.ones(len(self.links)), self.links.copy(), self.start.copy())
+        return csr_array(entries, shape=(len(self), n_links))
+
+    def keys(self) -> list[tuple[int, bytes]]:
+        """A hashable identity for each path."""
+        raw = self.links.astype(np.int32, copy=False).tobytes()
+        bounds = (4 * self.start).tolist()
+        return [(w, raw[bounds[k] : bounds[k + 1]]) for k, w in enumerate(self.pair.tolist())]
+
+    def missing_from(self, known: PathSet) -> PathSet:
+        """Those of these paths that `known` lacks."""
+        seen = set(known.take(np.isin(known.pair, self.pair)).keys())
+        return self.take(np.array([key not in seen for key in self.keys()], dtype=bool))
+
+
+@dataclass(frozen=True, eq=False)
+class PathFlow:
+    """A flow on each path of a set."""
+
+    paths: PathSet
+    flow: Floats
+
+    @classmethod
+    def join(cls, *parts: PathFlow) -> PathFlow:
+        """All the parts' paths, in the order of their pairs."""
+        paths = PathSet.join(*(part.paths for part in parts))
+        flow = np.concatenate([part.flow for part in parts])
+        return cls(paths, flow).take(np.argsort(paths.pair, kind="stable"))
+
+    def take(self, chosen: Ints | Bools) -> PathFlow:
+        return PathFlow(self.paths.take(chosen), self.flow[chosen])
+
+    def used(self) -> PathFlow:
+        return self if self.flow.all() else self.take(self.flow > 0)
+
+    def extended(self, new: PathSet) -> PathFlow:
+        """The same flow, with more paths that carry nothing."""
+        return PathFlow.join(self, PathFlow(new, np.zeros(len(new))))
+
+    def merged(self) -> PathFlow:
+        """The same flow, with each repeated path once."""
+        first: dict[tuple[int, bytes], int] = {}
+        keys = self.paths.keys()
+        owner = np.array([first.setdefault(key, k) for k, key in enumerate(keys)], dtype=np.int64)
+        total = PathFlow(self.paths, sums(owner, self.flow, len(owner)))
+        return total.take(np.unique(owner))
+
+    def load(self, n_links: int) -> Floats:
+        return self.paths.load(self.flow, n_links)
+
+    def served(self, n_pairs: int) -> Floats:
+        return sums(self.paths.pair, self.flow, n_pairs)
+
+    def scaled_to(self, demand: Floats) -> PathFlow:
+        """Each pair's paths in the same shares, carrying exactly its demand."""
+        served = self.served(len(demand))[self.paths.pair]
+        share = np.divide(self.flow, served, out=np.zeros(len(served)), where=served > 0)
+        return PathFlow(self.paths, share * demand[self.paths.pair])

@@ -1,0 +1,1 @@
+"""What is asked: network, demand, costs and limits. Validated once, then immutable."""

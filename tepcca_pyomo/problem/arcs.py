@@ -1,0 +1,133 @@
+"""Validation of the tables that describe the roads: arcs, nodes and limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.arrays import Floats, Ints
+from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.problem.cost_columns import CostColumns
+from tepcca_pyomo.problem.labels import Labels
+from tepcca_pyomo.problem.table import Table
+
+
+@dataclass(frozen=True)
+class Topology:
+    """Which arc joins which nodes."""
+
+    arcs: Labels
+    nodes: Labels
+    tail: Ints
+    head: Ints
+
+
+def read_topology(table: Table, nodes: Table | None) -> Topology:
+    """The nodes are those that the arcs name, after any that a nodes table lists."""
+    table.require("tail", "head")
+    if not len(table):
+        raise InputError(f"{table.source} has no arcs.")
+    if "arc" in table:
+        arcs = table.unique_ids("arc")
+        if ";" in "".join(arcs.texts):
+            joined = table.frame["arc"].astype(str).str.contains(";").to_numpy(dtype=bool)
+            table.fault(joined, "arc", "the id '{}' holds ';', which joins the arcs of a path")
+    else:
+        numbers = range(1, len(table) + 1)
+        arcs = Labels(map(str, numbers) if table.text_ids else numbers, "arc")
+    tail, head = table.ids("tail"), table.ids("head")
+    named = {str(node): node for node in (*tail.distinct, *head.distinct)}
+    if nodes is not None:
+        nodes.require("node")
+        listed = nodes.unique_ids("node")
+        nodes.raise_faults()
+        named = dict(zip(listed.texts, listed.index.tolist(), strict=True)) | named
+    labels = Labels(named.values(), "node")
+    return Topology(arcs, labels, tail.among(labels), head.among(labels))
+
+
+def read_nodes(table: Table | None, labels: Labels) -> pd.DataFrame:
+    """A row for every node. Paths may cross a node unless the table says otherwise."""
+    n = len(labels)
+    columns = {
+        "x": np.full(n, np.nan),
+        "y": np.full(n, np.nan),
+        "through": np.ones(n, dtype=bool),
+        "is_zone": np.zeros(n, dtype=bool),
+    }
+    if table is not None:
+        for axis in "xy":
+            columns[axis][: len(table)] = table.numbers(axis, needed=False, signed=True)
+        columns["through"][: len(table)] = table.flags("through", True)
+        columns["is_zone"][: len(table)] = table.flags("is_zone", False)
+        table.raise_faults()
+    return pd.DataFrame({"node": labels.index, **columns})
+
+
+def own_limits(costs: CostColumns) -> tuple[Floats, str]:
+    """The limits that the arcs table gives, and where in it they stand."""
+    table = costs.table
+    if "limit" in table:
+        limit = table.numbers("limit", needed=False, default=np.inf, infinite=True)
+        return limit, f"the limit column of {table.source}"
+    if "capacity" not in table:
+        raise InputError(
+            f"{table.source}: no column limit or capacity. Add a limit column, where a blank "
+            "means no limit, or ask for none with --no-limits (limits=False)."
+        )
+    table.fault(
+        table.blank("capacity"),
+        "capacity",
+        "blank, but with no limit column the capacity is the limit",
+    )
+    return costs.number_column("capacity"), f"the capacity column of {table.source}"
+
+
+def read_limits(table: Table, topology: Topology) -> Floats:
+    """The limits in a table of their own. Arcs that it does not list have none."""
+    table.require("limit")
+    values = table.numbers("limit", needed=False, default=np.inf, infinite=True)
+    arc = locate_arcs(table, topology)
+    column = "arc" if "arc" in table else "tail"
+    table.fault(pd.Index(arc).duplicated() & (arc >= 0), column, "this arc is listed twice")
+    table.raise_faults()
+    limit = np.full(len(topology.arcs), np.inf)
+    limit[arc] = values
+    return limit
+
+
+def locate_arcs(table: Table, topology: Topology) -> Ints:
+    """The arc that each row names by `arc`, by `tail` and `head`, or by both. -1 is a fault."""
+    nodes = topology.nodes
+    if "arc" in table:
+        arc = table.positions("arc", topology.arcs)
+        for column, ends in (("tail", topology.tail), ("head", topology.head)):
+            if column in table:
+                ids = table.ids(column, needed=False)
+                table.fault(
+                    (arc >= 0) & (ids.code >= 0) & (ids.among(nodes) != ends[arc]),
+                    column,
+                    lambda row: (
+                        f"arc '{table.cell('arc', row)}' runs from {nodes[topology.tail[arc[row]]]} "
+                        f"to {nodes[topology.head[arc[row]]]} in the network"
+                    ),
+                )
+        return arc
+    if "tail" not in table or "head" not in table:
+        raise InputError(f"{table.source}: no column arc, nor tail and head in its place.")
+    tail, head = table.positions("tail", nodes), table.positions("head", nodes)
+    ends, first, count = np.unique(
+        topology.tail * len(nodes) + topology.head, return_index=True, return_counts=True
+    )
+    at = pd.Index(ends).get_indexer(tail * len(nodes) + head)
+    known = (tail >= 0) & (head >= 0)
+
+    def route(row: int) -> str:
+        return f"from {nodes[tail[row]]} to {nodes[head[row]]}"
+
+    table.fault(known & (at < 0), "head", lambda row: f"no arc runs {route(row)}")
+    parallel = known & (at >= 0) & (count[at] > 1)
+    table.fault(parallel, "head", lambda row: f"several arcs run {route(row)}; add a column arc")
+    return np.where(known & (at >= 0) & ~parallel, first[at], -1)

@@ -1,0 +1,219 @@
+"""From a user's tables to an `Instance`, with the labels that lead back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.arrays import Floats
+from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.graph.network import Network
+from tepcca_pyomo.problem.arcs import own_limits, read_limits, read_nodes, read_topology
+from tepcca_pyomo.problem.classes import classes_in_demand, read_classes
+from tepcca_pyomo.problem.cost_columns import CostColumns
+from tepcca_pyomo.problem.costs import Costs, Terms
+from tepcca_pyomo.problem.delays import Power
+from tepcca_pyomo.problem.demand import read_demand
+from tepcca_pyomo.problem.formula import FormulaError, parse_formula
+from tepcca_pyomo.problem.groups import read_groups
+from tepcca_pyomo.problem.instance import Instance
+from tepcca_pyomo.problem.labels import Labels
+from tepcca_pyomo.problem.limits import Limits
+from tepcca_pyomo.problem.table import Table
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything beside the tables that shapes a problem."""
+
+    limits: Table | Literal[False] | None = None
+    limit_factor: float = 1.0
+    toll_factor: float = 0.0
+    distance_factor: float = 0.0
+    unserved_cost: float | str | None = None
+    drop_unreachable: bool = False
+    # Tables that a problem wrote itself may hold negative weights from a user's constraints, and
+    # name delay functions that this process does not have.
+    own_tables: bool = False
+
+
+class Assembly:
+    """Validates the tables in turn, and holds all that comes of them."""
+
+    def __init__(self, tables: dict[str, Table], settings: Settings) -> None:
+        self.settings = settings
+        self.notes: list[str] = []
+        self.topology = read_topology(tables["arcs"], tables.get("nodes"))
+        self.nodes = read_nodes(tables.get("nodes"), self.topology.nodes)
+        arc_costs = self._read_arcs(tables["arcs"], _most_flow(tables["demand"]))
+        limits = self._read_limits(tables, arc_costs)
+        fixed, pce = self._read_classes(tables, arc_costs)
+        fixed[:, limits.closed_arcs] = np.inf
+        network = self._read_demand(tables["demand"], fixed)
+        pair_pce = pce[self.pairs.layer]
+        costs = self._link_costs(arc_costs, tables["demand"], limits.background, pair_pce)
+        self.instance = Instance(network, costs, limits, self.pairs.demand * pair_pce, pair_pce)
+
+    def _read_arcs(self, table: Table, most_flow: float) -> CostColumns:
+        costs = CostColumns(table)
+        costs.read_arcs(most_flow, absent_delays=self.settings.own_tables)
+        for column in ("toll", "length", "background"):
+            costs.number_column(column)
+        if self.settings.limits is None:
+            self._arc_limit, self.limits_source = own_limits(costs)
+        table.raise_faults()
+        return costs
+
+    def _read_limits(self, tables: dict[str, Table], costs: CostColumns) -> Limits:
+        given, topology, table = self.settings.limits, self.topology, costs.table
+        self.groups, group_limit, weights = read_groups(
+            tables.get("groups"), tables.get("group_arcs"), topology, self.settings.own_tables
+        )
+        if given is False:
+            self._arc_limit, self.limits_source = np.full(len(table), np.inf), "none, as asked"
+            group_limit = np.full(len(group_limit), np.inf)
+        elif given is not None:
+            self._arc_limit, self.limits_source = read_limits(given, topology), given.source
+        limit = np.concatenate([self._arc_limit, group_limit]) * self.settings.limit_factor
+        limits = Limits(limit, weights, np.nan_to_num(costs.columns["background"]))
+        stranded = limits.closed_arcs & (limits.background > 0)
+        table.fault(stranded, "background", "{} cannot flow on an arc that a limit of 0 closes")
+        table.raise_faults()
+
+        own = limit[: len(table)]
+        ids = {
+            "arc": topology.arcs.index,
+            "tail": topology.nodes[topology.tail],
+            "head": topology.nodes[topology.head],
+        }
+        numbers = {name: values for name, values in costs.columns.items() if name in table}
+        others = {name: table.frame[name].array for name in table.frame if name not in ids}
+        own_limit = {"limit": np.where(np.isfinite(own), own, np.nan)}
+        self.arcs = pd.DataFrame(ids | others | numbers | own_limit)
+        return limits
+
+    def _read_classes(self, tables: dict[str, Table], costs: CostColumns) -> tuple[Floats, Floats]:
+        """Each class's fixed cost on each arc, and its car equivalent."""
+        table = tables["classes"] if "classes" in tables else classes_in_demand(tables["demand"])
+        self.class_labels: Labels | None = None
+        self.classes: pd.DataFrame | None = None
+        factors = np.array([[self.settings.toll_factor, self.settings.distance_factor]])
+        if table is None:
+            costs.constant += self._charges(factors, costs)[0]
+            return np.zeros((1, len(costs.table))), np.ones(1)
+        self.class_labels, self.classes, barred = read_classes(table, self.topology.arcs)
+        own = self.classes[["toll_factor", "distance_factor"]].to_numpy()
+        fixed = self._charges(np.where(np.isnan(own), factors, own), costs)
+        return np.where(barred, np.inf, fixed), self.classes["pce"].to_numpy()
+
+    def _charges(self, factors: Floats, costs: CostColumns) -> Floats:
+        """Toll factor × toll + distance factor × length, for each row of factors and each arc."""
+        for column, used in zip(("toll", "length"), factors.any(axis=0), strict=True):
+            if used and column not in costs.table:
+                self.notes.append(
+                    f"The factor on {column} does nothing: the arcs have no {column}."
+                )
+        return factors @ np.nan_to_num([costs.columns["toll"], costs.columns["length"]])
+
+    def _read_demand(self, table: Table, fixed: Floats) -> Network:
+        topology = self.topology
+        self.pairs, named = read_demand(table, topology.nodes, self.class_labels, self.notes)
+        through = self.nodes["through"].to_numpy()
+        is_zone = self.nodes["is_zone"].to_numpy() | ~through
+        is_zone[named] = True
+        self.nodes["is_zone"] = is_zone
+        if self.settings.unserved_cost is not None:
+            _check_unserved_cost(self.settings.unserved_cost)
+            table.frame = table.frame.assign(unserved_cost=self.settings.unserved_cost)
+        elastic = ~table.blank("unserved_cost")
+
+        leave = np.arange(len(through))
+        leave[~through] = len(through) + np.arange(np.count_nonzero(~through))
+
+        def network() -> Network:
+            may_stay = elastic[self.pairs.row]
+            return Network(
+                n_vertices=len(through) + int(np.count_nonzero(~through)),
+                tail=leave[topology.tail],
+                head=topology.head,
+                source=leave[self.pairs.origin],
+                target=self.pairs.destination,
+                layer=self.pairs.layer,
+                home=np.where(may_stay, len(topology.arcs) - 1 + np.cumsum(may_stay), -1),
+                fixed=fixed,
+            )
+
+        whole = network()
+        stranded = ~whole.connected() & (whole.home < 0)
+        if not stranded.any():
+            return whole
+        self._drop_stranded(table, stranded)
+        return network()
+
+    def _drop_stranded(self, table: Table, stranded: np.ndarray) -> None:
+        nodes, lost = self.topology.nodes, self.pairs.take(stranded)
+        total = f"{lost.demand.sum():,.10g} trips"
+
+        def route(pair: int) -> str:
+            whose = (
+                "" if self.class_labels is None else f" for {self.class_labels[lost.layer[pair]]}"
+            )
+            return f"from {nodes[lost.origin[pair]]} to {nodes[lost.destination[pair]]}{whose}"
+
+        if self.settings.drop_unreachable and not stranded.all():
+            routes = listing(map(route, range(len(lost.row))), 5)
+            self.notes.append(f"Dropped {total} that no path serves: {routes}.")
+            self.pairs = self.pairs.take(~stranded)
+            return
+        table.fault(
+            lost.row,
+            "destination",
+            lambda row: f"no open path leads {route(int(np.argmax(lost.row == row)))}",
+        )
+        try:
+            table.raise_faults()
+        except InputError as error:
+            advice = " --drop-unreachable leaves them out." if not stranded.all() else ""
+            raise InputError(f"{error}\nIn all, {total} have no path.{advice}") from None
+
+    def _link_costs(
+        self, arcs: CostColumns, demand: Table, background: Floats, pce: Floats
+    ) -> Costs:
+        """The arcs' costs, then those of staying home, which count the unserved in vehicles."""
+        elastic = ~demand.blank("unserved_cost")[self.pairs.row]
+        self.unserved_cost = None
+        if not elastic.any():
+            return Costs(arcs.constant, tuple(arcs.terms), background)
+        self.unserved_cost = demand.frame["unserved_cost"].array[self.pairs.row]
+        rows = self.pairs.row[elastic]
+        numbers = rows + 1 if demand.rows is None else demand.rows[rows]
+        home = CostColumns(replace(demand, frame=demand.frame.iloc[rows], rows=numbers))
+        home.read_formulas("unserved_cost", np.ones(len(rows), dtype=bool))
+        home.table.raise_faults()
+        terms = [
+            Terms(
+                Power(**{**vars(term.delay), "scale": pce[elastic][term.links]}),
+                term.links + len(background),
+            )
+            for term in home.terms
+        ]
+        constant = np.concatenate([arcs.constant, home.constant])
+        return Costs(constant, (*arcs.terms, *terms), np.pad(background, (0, len(rows))))
+
+
+def _most_flow(demand: Table) -> float:
+    """How far to sample a delay function: no arc carries much more than all the demand."""
+    if "demand" not in demand:
+        return 1.0
+    trips = pd.to_numeric(demand.frame["demand"], errors="coerce").sum()
+    return float(trips) if 0 < trips < np.inf else 1.0
+
+
+def _check_unserved_cost(cost: float | str) -> None:
+    try:
+        parse_formula(str(cost))
+    except FormulaError as error:
+        raise InputError(f"The unserved cost '{str(cost)[:60]}' {error}.") from None

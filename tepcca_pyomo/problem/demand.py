@@ -1,0 +1,81 @@
+"""Validation of the demand table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.arrays import Bools, Floats, Ints, sums
+from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.problem.labels import Labels
+from tepcca_pyomo.problem.table import Table
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The pairs with demand, each once, in the order of their first rows."""
+
+    origin: Ints
+    destination: Ints
+    layer: Ints  # the class
+    demand: Floats  # in vehicles
+    row: Ints  # in the table
+
+    def take(self, chosen: Bools | Ints) -> Pairs:
+        return Pairs(*(column[chosen] for column in vars(self).values()))
+
+
+def read_demand(
+    table: Table, nodes: Labels, classes: Labels | None, notes: list[str]
+) -> tuple[Pairs, Ints]:
+    """The pairs, and every node that the table names, with demand or without."""
+    table.require("origin", "destination", "demand")
+    demand = table.numbers("demand")
+    ends = {column: table.ids(column) for column in ("origin", "destination")}
+    origin, destination = (ids.among(nodes) for ids in ends.values())
+    as_origin = ends["destination"].among(Labels(ends["origin"].distinct, "node"))
+    intrazonal = as_origin == ends["origin"].code
+    travels = (demand > 0) & ~intrazonal
+    for (column, ids), node in zip(ends.items(), (origin, destination), strict=True):
+        unknown = travels & (node < 0) & (ids.code >= 0)
+        table.fault(unknown, column, "there is no node '{}' in the network")
+    layer = np.zeros(len(table), dtype=np.int64)
+    if classes is not None:
+        table.require("class")
+        layer = table.positions("class", classes)
+    table.raise_faults()
+
+    if idle := int(np.count_nonzero(demand == 0)):
+        notes.append(f"Set aside {_count(idle, 'row')} with no demand.")
+    if inside := float(demand[intrazonal].sum()):
+        notes.append(f"Set aside {inside:,.10g} intrazonal trips, which never enter the network.")
+    if not travels.any():
+        raise InputError(f"{table.source} has no demand between two different nodes.")
+    pairs = Pairs(origin, destination, layer, demand, np.arange(len(table))).take(travels)
+    named = np.concatenate([nodes.find(ids.distinct) for ids in ends.values()])
+    return _add_up(table, pairs, len(nodes), notes), named[named >= 0]
+
+
+def _add_up(table: Table, pairs: Pairs, n_nodes: int, notes: list[str]) -> Pairs:
+    key = (pairs.layer * n_nodes + pairs.origin) * n_nodes + pairs.destination
+    if np.diff(np.sort(key)).all():
+        return pairs
+    code = pd.factorize(key)[0]
+    first = np.unique(code, return_index=True)[1]
+    if "unserved_cost" in table:
+        cost = table.ids("unserved_cost", needed=False).code[pairs.row]
+        differs = pairs.row[cost != cost[first][code]]
+        table.fault(differs, "unserved_cost", "differs from that of the pair's first row")
+        table.raise_faults()
+    repeated = np.delete(pairs.demand, first)
+    notes.append(
+        f"Added {_count(len(repeated), 'repeated row')} with {repeated.sum():,.10g} trips "
+        "to the same pair's first row."
+    )
+    return replace(pairs.take(first), demand=sums(code, pairs.demand, len(first)))
+
+
+def _count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"

@@ -1,0 +1,78 @@
+"""Cost formulas: sums of terms such as `4*x^2 + 17`. They are parsed, never run."""
+
+from __future__ import annotations
+
+import math
+import re
+
+LONGEST_FORMULA = 2_000
+
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
+_POWER = rf"\^ ?(?:(?P<power>[-+]?{_NUMBER})|\( ?(?P<top>[-+]?{_NUMBER}) ?(?:/ ?(?P<bottom>{_NUMBER}) ?)?\))"
+_FACTOR = re.compile(rf" ?(?:(?P<number>{_NUMBER})|x ?(?:{_POWER})?) ?", re.ASCII)
+_SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹−–×·⋅", "0123456789--***")
+
+
+class FormulaError(ValueError):
+    """Says what is wrong with a formula, in words that follow the formula itself."""
+
+
+def parse_formula(formula: str) -> dict[float, float]:
+    """The coefficient of each power of x, in a cost that is not negative and does not fall."""
+    if len(formula) > LONGEST_FORMULA:
+        raise FormulaError(f"is longer than {LONGEST_FORMULA:,} characters")
+    text = _SUPERSCRIPTS.sub(lambda digits: "^" + digits[0], " ".join(formula.lower().split()))
+    text = text.translate(_PLAIN).replace("**", "^")
+    terms: dict[float, float] = {}
+    at = 0
+    while at == 0 or at < len(text):
+        sign = text[at : at + 1]
+        if sign in ("+", "-"):
+            at += 1
+        elif at > 0:
+            raise _unreadable(text, at)
+        coefficient, power, at = _term(text, at)
+        terms[power] = terms.get(power, 0.0) + (-coefficient if sign == "-" else coefficient)
+    terms = {power: coefficient for power, coefficient in terms.items() if coefficient != 0}
+    for power, coefficient in terms.items():
+        if not (math.isfinite(power) and math.isfinite(coefficient)):
+            raise FormulaError("holds a number that is too large")
+        if power < 0 or (power > 0 and coefficient < 0):
+            raise FormulaError("has a term that falls as flow grows; a cost may only rise or stay")
+        if coefficient < 0:
+            raise FormulaError("is negative at zero flow")
+    return terms
+
+
+def _term(text: str, at: int) -> tuple[float, float, int]:
+    """Read a product of numbers and powers of x. Returns its coefficient, power and end."""
+    coefficient, power, divide = 1.0, 0.0, False
+    while True:
+        factor = _FACTOR.match(text, at)
+        if not factor:
+            raise _unreadable(text, at)
+        at = factor.end()
+        if factor["number"]:
+            number = float(factor["number"])
+            coefficient = _quotient(coefficient, number) if divide else coefficient * number
+        else:
+            top = float(factor["power"] or factor["top"] or 1)
+            power += (-1 if divide else 1) * _quotient(top, float(factor["bottom"] or 1))
+        following = text[at : at + 1]
+        if following in ("*", "/"):
+            at, divide = at + 1, following == "/"
+        elif following != "x" or not factor["number"] or divide:  # 1/2x could mean two things
+            return coefficient, power, at
+
+
+def _quotient(top: float, bottom: float) -> float:
+    if bottom == 0:
+        raise FormulaError("divides by zero")
+    return top / bottom
+
+
+def _unreadable(text: str, at: int) -> FormulaError:
+    rest = text[at : at + 20].strip()
+    place = f"at '{rest}'" if rest else "at its end"
+    return FormulaError(f"cannot be read {place}; write a sum of terms such as 4*x^2 + 17")

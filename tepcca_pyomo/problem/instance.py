@@ -1,0 +1,51 @@
+"""A problem as the algorithms see it: arrays by position, with no labels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from tepcca_pyomo.arrays import Floats
+from tepcca_pyomo.graph.network import Network
+from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.problem.costs import Costs
+from tepcca_pyomo.problem.limits import Limits
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Q on arrays.
+
+    Demands and flows are in car equivalents, so classes differ only by `network.fixed`. Staying
+    home is a link like any other. Neither needs a special case in an algorithm.
+    """
+
+    network: Network
+    costs: Costs
+    limits: Limits
+    demand: Floats
+    pce: Floats  # of each pair's vehicles
+
+    @property
+    def n_arcs(self) -> int:
+        return self.network.n_arcs
+
+    @property
+    def n_links(self) -> int:
+        return self.network.n_links
+
+    @property
+    def n_pairs(self) -> int:
+        return len(self.demand)
+
+    def priced_costs(self, link_flow: Floats, prices: Floats) -> Floats:
+        """t + λ on each link."""
+        return self.costs.value(link_flow) + self.limits.arc_prices(prices, self.n_links)
+
+    def fixed_cost(self, flow: PathFlow) -> float:
+        """What the classes pay beyond the arcs' shared costs."""
+        return float(flow.flow @ self.network.fixed_costs(flow.paths))
+
+    def all_or_nothing(self, link_cost: Floats) -> PathFlow:
+        """Each pair's whole demand on one shortest path."""
+        paths = self.network.shortest_paths(link_cost)[1]
+        return PathFlow(paths, self.demand[paths.pair])

@@ -1,0 +1,69 @@
+"""Users' ids. They are matched by their text, and come back as they were given."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.arrays import Ints
+from tepcca_pyomo.errors import InputError, listing
+
+_WHOLE_FLOAT = re.compile(r"(-?(?:0|[1-9]\d*))\.0+")
+
+
+def clean_label(label: Any) -> Any:
+    """Strip spaces, and undo the saving of a whole number as a float: 41.0 is 41."""
+    if isinstance(label, str):
+        label = label.strip()
+        whole = _WHOLE_FLOAT.fullmatch(label) if label.endswith("0") and "." in label else None
+        return whole[1] if whole else label
+    if isinstance(label, float | np.floating) and float(label).is_integer():
+        return int(label)
+    return int(label) if isinstance(label, np.integer) else label
+
+
+def label_text(label: Any) -> str:
+    return str(clean_label(label))
+
+
+class Labels:
+    """Distinct ids in order, with the way from an id to its position."""
+
+    def __init__(self, values: Iterable[Any], kind: str) -> None:
+        self.kind = kind
+        self.index = pd.Index(list(values), tupleize_cols=False)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, position: Any) -> Any:
+        return self.index[position]
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return [str(label) for label in self.index.tolist()]
+
+    @cached_property
+    def _position(self) -> dict[str, int]:
+        return {text: position for position, text in enumerate(self.texts)}
+
+    def find(self, labels: Iterable[Any]) -> Ints:
+        """The position of each label, or -1."""
+        position = self._position
+        return np.array([position.get(label_text(label), -1) for label in labels], dtype=np.int64)
+
+    def require(self, labels: Iterable[Any] | str | int) -> Ints:
+        """The position of each label, where all must exist. One label may stand alone."""
+        wanted = [labels] if isinstance(labels, str | int | np.integer) else list(labels)
+        found = self.find(wanted)
+        unknown = [
+            repr(label_text(label)) for label, at in zip(wanted, found, strict=True) if at < 0
+        ]
+        if unknown:
+            raise InputError(f"The problem has no {self.kind} {listing(unknown)}.")
+        return found

@@ -1,0 +1,78 @@
+"""The hard limits, as rows: first each arc's own, then the groups'."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, vstack
+
+from tepcca_pyomo.arrays import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Row i says that its load, with the background's, is at most `limit[i]`.
+
+    Every vector of prices in the package has an entry for each row.
+    """
+
+    limit: Floats  # infinite where there is none
+    groups: csr_array  # the weights, by group and arc
+    background: Floats  # by arc
+
+    @property
+    def n_arcs(self) -> int:
+        return len(self.background)
+
+    def __len__(self) -> int:
+        return len(self.limit)
+
+    @cached_property
+    def matrix(self) -> csr_array:
+        """The weight of each arc in each row."""
+        return csr_array(vstack([eye_array(self.n_arcs, format="csr"), self.groups]))
+
+    @cached_property
+    def room(self) -> Floats:
+        """What the background leaves of each limit."""
+        return self.limit - self.load(self.background)
+
+    @cached_property
+    def closing(self) -> Bools:
+        """The rows whose limit of 0 shuts their arcs. Path searches enforce these, not prices."""
+        signed = np.zeros(len(self), dtype=bool)
+        signed[self.n_arcs :] = self.groups.minimum(0).sum(axis=1) < 0
+        return (self.limit == 0) & ~signed
+
+    @cached_property
+    def closed_arcs(self) -> Bools:
+        return self.arc_prices(self.closing.astype(float), self.n_arcs) > 0
+
+    @cached_property
+    def binding(self) -> Bools:
+        """The rows that can have a price."""
+        return np.isfinite(self.limit) & ~self.closing
+
+    @cached_property
+    def scale(self) -> Floats:
+        """What a row's excess is measured against: its limit, or 1 where that is 0 or none."""
+        return np.where(self.binding & (self.limit != 0), np.abs(self.limit), 1.0)
+
+    def load(self, link_flow: Floats) -> Floats:
+        """Each row's load, without the background."""
+        flow = link_flow[: self.n_arcs]
+        return np.concatenate([flow, self.groups @ flow]) if len(self) > self.n_arcs else flow
+
+    def slack(self, link_flow: Floats) -> Floats:
+        """What is left of each limit, as a share of it. It is negative beyond the limit."""
+        return (self.room - self.load(link_flow)) / self.scale
+
+    def arc_prices(self, prices: Floats, n_links: int) -> Floats:
+        """What each link pays for all the rows that it counts in."""
+        paid = np.zeros(n_links)
+        paid[: self.n_arcs] = prices[: self.n_arcs]
+        if len(self) > self.n_arcs:
+            paid[: self.n_arcs] += prices[self.n_arcs :] @ self.groups
+        return paid

@@ -1,0 +1,201 @@
+"""A table of input, which knows where each cell came from and collects its faults."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.arrays import Bools, Floats, Ints
+from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.problem.labels import Labels, clean_label
+
+_FAULTS_SHOWN = 10
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Ids:
+    """A column of ids: the distinct ones, and for each row its position among them, or -1."""
+
+    distinct: list[Any]
+    code: Ints
+
+    def among(self, labels: Labels) -> Ints:
+        """Each row's position in `labels`, or -1."""
+        return np.append(labels.find(self.distinct), -1)[self.code]
+
+
+@dataclass
+class Table:
+    """Cells under our column names. A cell holds a number or text; NaN and "" are blanks."""
+
+    frame: pd.DataFrame
+    source: str  # such as "arcs.csv"
+    rows: Ints | None = None  # each row's number as an editor shows it; else counted from 1
+    headers: Mapping[str, str] = field(default_factory=dict)  # our name -> the user's
+    text_ids: bool = False  # ids from a file are text, even if the reader parsed them as numbers
+    _faults: list[tuple[int, str]] = field(default_factory=list, init=False, repr=False)
+    _n_faults: int = field(default=0, init=False, repr=False)
+
+    @classmethod
+    def of(cls, given: Table | pd.DataFrame, name: str) -> Table:
+        """A table with no faults yet, from a reader's table or a user's DataFrame."""
+        if isinstance(given, Table):
+            return replace(given)
+        if not isinstance(given, pd.DataFrame):
+            raise InputError(f"{name} must be a pandas DataFrame, not {type(given).__name__}.")
+        named = [n for n in given.index.names if n is not None and n not in given.columns]
+        frame = given.reset_index(named) if named else given
+        frame = frame.reset_index(drop=True).rename(columns=lambda c: str(c).strip().lower())
+        if not frame.columns.is_unique:
+            repeated = frame.columns[frame.columns.duplicated()]
+            raise InputError(f"The {name} table has the column {listing(repeated)} twice.")
+        return cls(frame, f"the {name} table")
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.frame.columns
+
+    def require(self, *columns: str) -> None:
+        missing = [column for column in columns if column not in self]
+        if missing:
+            present = listing((self.headers.get(c, c) for c in self.frame.columns), 20)
+            raise InputError(
+                f"{self.source}: no column {listing(missing)}. Its columns are: {present}."
+            )
+
+    def row_number(self, row: int) -> int:
+        return int(row + 1 if self.rows is None else self.rows[row])
+
+    def cell(self, column: str, row: int) -> str:
+        """A cell's text, cut to fit a message."""
+        text = str(clean_label(self.frame[column].iloc[row]))
+        return text if len(text) <= 60 else text[:57] + "..."
+
+    def fault(self, where: Bools | Ints, column: str, cause: str | Callable[[int], str]) -> None:
+        """Note a fault in these rows. In a `cause` given as text, `{}` stands for the cell."""
+        rows = np.flatnonzero(where) if where.dtype == bool else where
+        self._n_faults += len(rows)
+        for row in rows[:_FAULTS_SHOWN].tolist():
+            text = cause(row) if callable(cause) else cause
+            if not callable(cause) and "{}" in text:
+                text = text.replace("{}", self.cell(column, row))
+            place = f"row {self.row_number(row)}, column {self.headers.get(column, column)}"
+            self._faults.append((row, f"{self.source}, {place}: {text}"))
+
+    def raise_faults(self) -> None:
+        if self._faults:
+            lines = [text for _, text in sorted(self._faults, key=lambda f: f[0])[:_FAULTS_SHOWN]]
+            if self._n_faults > len(lines):
+                lines.append(f"... and {self._n_faults - len(lines):,} more faults")
+            raise InputError("\n".join(lines))
+
+    def blank(self, column: str) -> Bools:
+        if column not in self:
+            return np.ones(len(self), dtype=bool)
+        cells = self.frame[column]
+        blank = cells.isna().to_numpy()
+        if pd.api.types.is_numeric_dtype(cells):
+            return blank
+        return blank | (cells.astype(str).str.strip() == "").to_numpy(dtype=bool)
+
+    def numbers(
+        self,
+        column: str,
+        *,
+        needed: Bools | bool = True,
+        default: float = np.nan,
+        signed: bool = False,
+        infinite: bool = False,
+    ) -> Floats:
+        """A column of numbers. A blank is a fault where `needed`, and elsewhere is `default`."""
+        blank = self.blank(column)
+        self.fault(blank & needed, column, "blank, but a number is needed")
+        if column not in self:
+            return np.full(len(self), default)
+        values = _to_floats(self.frame[column], blank)
+        self.fault(np.isnan(values) & ~blank, column, "'{}' is not a number")
+        if not infinite:
+            self.fault(np.isinf(values), column, "{} is not a finite number")
+        if not signed:
+            self.fault(values < 0, column, "{} is negative")
+        return np.where(blank, default, values)
+
+    def flags(self, column: str, default: bool) -> Bools:
+        if column not in self:
+            return np.full(len(self), default)
+        words = self.ids(column, needed=False)
+        truth = [_TRUTH.get(str(word).lower()) for word in words.distinct] + [default]
+        unclear = np.array([value is None for value in truth])
+        self.fault(unclear[words.code], column, "'{}' is neither true nor false")
+        return np.array(truth, dtype=bool)[words.code]
+
+    def ids(self, column: str, *, needed: bool = True) -> Ids:
+        try:
+            code, found = pd.factorize(self.frame[column])
+        except TypeError:  # a cell holds a list or the like
+            code, found = pd.factorize(self.frame[column].map(str, na_action="ignore"))
+        position: dict[str, int] = {"": -1}
+        distinct, recode = [], []
+        for label in map(clean_label, found.tolist()):
+            text = str(label)
+            if text not in position:
+                position[text] = len(distinct)
+                distinct.append(text if self.text_ids else label)
+            recode.append(position[text])
+        if len(distinct) < len(found):
+            code = np.array([*recode, -1])[code]
+        if needed:
+            self.fault(code < 0, column, "blank, but an id is needed")
+        return Ids(distinct, code)
+
+    def unique_ids(self, column: str) -> Labels:
+        """A column that names each row. It is sound once `raise_faults` has passed."""
+        ids = self.ids(column)
+        if len(ids.distinct) < len(self):
+
+            def cause(row: int) -> str:
+                first = self.row_number(int(np.argmax(ids.code == ids.code[row])))
+                return f"the id '{self.cell(column, row)}' is already used in row {first}"
+
+            self.fault(pd.Index(ids.code).duplicated() & (ids.code >= 0), column, cause)
+        return Labels(ids.distinct, column)
+
+    def positions(self, column: str, labels: Labels, where: Bools | bool = True) -> Ints:
+        """Each row's position in `labels`. An unknown id is a fault in the rows `where`."""
+        ids = self.ids(column)
+        found = ids.among(labels)
+        unknown = (found < 0) & (ids.code >= 0) & where
+        self.fault(unknown, column, f"there is no {labels.kind} '{{}}'")
+        return found
+
+
+def _to_floats(cells: pd.Series, blank: Bools) -> Floats:
+    """Exact, unlike `pandas.to_numeric`, which may be off in the last digit."""
+    if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_complex_dtype(cells):
+        return cells.to_numpy(dtype=float, na_value=np.nan)
+    values = np.full(len(cells), np.nan)
+    values[~blank] = [_to_float(cell) for cell in cells.to_numpy(dtype=object)[~blank]]
+    return values
+
+
+def _to_float(cell: Any) -> float:
+    try:
+        return np.nan if isinstance(cell, str) and "_" in cell else float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
+
+
+def checked_number(value: Any, name: str, *, positive: bool = False) -> float:
+    """An option that must be a finite number, and not negative."""
+    number = _to_float(value)
+    if not (np.isfinite(number) and (number > 0 if positive else number >= 0)):
+        bound = "above 0" if positive else "of 0 or more"
+        raise InputError(f"The {name} must be a finite number {bound}, not {value}.")
+    return number

@@ -1,0 +1,1 @@
+"""The answer: flows, prices, history and certificate, and their tables."""

@@ -1,0 +1,121 @@
+"""What a solve ends with."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from tepcca_pyomo.arrays import Floats
+from tepcca_pyomo.certificate.certificate import Certificate
+from tepcca_pyomo.certificate.kkt import kkt_table
+from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.problem.instance import Instance
+from tepcca_pyomo.problem.path_table import read_path_flows
+from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.result import tables
+
+ITERATION_COLUMNS = (
+    "iteration",
+    "objective",
+    "lower_bound",
+    "gap",
+    "violation",
+    "paths",
+    "added",
+    "seconds",
+    "method",
+)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The figures of a result, as `summary.json` holds them."""
+
+    status: str  # optimal, equilibrium, uncertified or stopped
+    method: str
+    objective: float
+    total_cost: float
+    lower_bound: float
+    gap: float
+    violation: float
+    equilibrium_gap: float
+    seconds: float
+    tolerance: float
+    objective_kind: str = "user"  # or "system"
+    stopped_by: str | None = None  # "time", "iterations" or "interrupt"
+    notes: tuple[str, ...] = ()  # what a reader must know, in plain words
+
+    @classmethod
+    def of(cls, certificate: Certificate, **given: Any) -> Summary:
+        figures = ("objective", "total_cost", "lower_bound", "gap", "violation", "equilibrium_gap")
+        return cls(**{name: float(getattr(certificate, name)) for name in figures}, **given)
+
+
+@dataclass(eq=False)
+class Result:
+    """A summary and named tables. A table is made when first asked for, or comes from a folder.
+
+    The tables are arcs, pairs, paths, iterations and kkt; groups and class_flows, where the
+    problem has them; and trace, for the method `paper`.
+    """
+
+    problem: Problem
+    summary: Summary
+    made: dict[str, pd.DataFrame] = field(default_factory=dict)
+    model: Any = None  # the last Pyomo model solved, if any
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        certificate: Certificate,
+        summary: Summary,
+        made: dict[str, pd.DataFrame],
+        model: Any = None,
+    ) -> Result:
+        result = cls(problem, summary, made, model)
+        vars(result).update(
+            certificate=certificate, flow=certificate.flow, prices=certificate.prices
+        )
+        return result
+
+    @cached_property
+    def instance(self) -> Instance:
+        return self.problem._instance_for(self.summary.objective_kind)
+
+    @cached_property
+    def flow(self) -> PathFlow:
+        return read_path_flows(self.problem, self.made["paths"])
+
+    @cached_property
+    def prices(self) -> Floats:
+        """By row of the limits: the arcs, then the groups."""
+        parts = [
+            self.made[name]["shadow_price"] for name in ("arcs", "groups") if name in self.made
+        ]
+        return pd.concat(parts).to_numpy(dtype=float, copy=True)
+
+    @cached_property
+    def certificate(self) -> Certificate:
+        return Certificate(self.instance, self.flow, self.prices)
+
+    def table_names(self) -> list[str]:
+        groups = ["groups"] if len(self.problem._group_labels) else []
+        classes = ["class_flows"] if self.problem._parts.classes is not None else []
+        trace = ["trace"] if "trace" in self.made else []
+        return ["arcs", "pairs", "paths", *groups, *classes, "iterations", "kkt", *trace]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of `table_names`. The caller must not change it."""
+        if name not in self.made:
+            if name == "kkt":
+                self.made[name] = kkt_table(self.certificate, self.summary.tolerance)
+            else:
+                self.made[name] = tables.MAKERS[name](self.problem, self.certificate)
+        return self.made[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"model": None}  # a model is large, and may hold a user's functions

@@ -1,0 +1,99 @@
+"""A certified flow as tables, with the user's labels put back."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.arrays import Floats
+from tepcca_pyomo.certificate.certificate import Certificate
+from tepcca_pyomo.problem.path_table import path_texts
+from tepcca_pyomo.problem.problem import Problem
+
+
+def arcs_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
+    instance, given = certificate.instance, problem._parts.arcs
+    arcs = slice(instance.n_arcs)
+    table = given[["arc", "tail", "head"]].assign(
+        flow=certificate.link_flow[arcs],
+        cost=instance.costs.travel(certificate.link_flow)[arcs],
+        limit=given["limit"],
+        saturated=certificate.saturated[arcs],
+        shadow_price=certificate.prices[arcs],
+    )
+    if "background" in given:
+        table["background"] = instance.limits.background
+    if len(problem._group_labels):
+        table["group_price"] = certificate.link_price[arcs] - certificate.prices[arcs]
+    if instance.costs.marginal is not None:
+        table["marginal_toll"] = instance.costs.toll(certificate.link_flow)[arcs]
+    return table
+
+
+def pairs_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
+    instance = certificate.instance
+    table = problem._pair_columns().assign(
+        demand=problem._parts.pairs.demand,
+        shadow_price=certificate.least,
+        max_cost=certificate.max_cost,
+    )
+    if instance.n_links > instance.n_arcs:
+        home = instance.network.home
+        table["unserved"] = np.where(home >= 0, certificate.link_flow[home], 0) / instance.pce
+    return table
+
+
+def paths_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
+    """Flows are in vehicles. Those who stay home are in the pairs' table, not here."""
+    instance, paths = certificate.instance, certificate.flow.paths
+    toll = paths.total(instance.costs.toll(certificate.link_flow))
+    blocked = certificate.blocked_links(certificate.saturated)
+    table = problem._pair_columns(paths.pair).assign(
+        flow=certificate.flow.flow / instance.pce[paths.pair],
+        cost=certificate.path_cost - toll,
+        reduced_cost=certificate.reduced_cost,
+        saturated=paths.total(blocked.astype(float)) > 0,
+        arcs=path_texts(problem, paths),
+    )
+    return table[paths.links[paths.start[:-1]] < instance.n_arcs].reset_index(drop=True)
+
+
+def groups_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
+    """`load` counts the background, so that it compares with `limit`."""
+    limits = certificate.instance.limits
+    groups = slice(limits.n_arcs, None)
+    return pd.DataFrame(problem.groups).assign(
+        load=limits.load(certificate.link_flow[: limits.n_arcs] + limits.background)[groups],
+        saturated=certificate.saturated[groups],
+        shadow_price=certificate.prices[groups],
+    )
+
+
+def class_flows_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
+    """A row for each class and arc, in vehicles."""
+    instance, flow = certificate.instance, certificate.flow
+    classes = pd.DataFrame(problem.classes)["class"]
+    layer, vehicles = (
+        instance.network.layer[flow.paths.pair],
+        flow.flow / instance.pce[flow.paths.pair],
+    )
+
+    def arc_flow(of_class: int) -> Floats:
+        return flow.paths.load(vehicles * (layer == of_class), instance.n_links)[: instance.n_arcs]
+
+    return pd.DataFrame(
+        {
+            "class": classes.repeat(instance.n_arcs).array,
+            "arc": problem._arc_labels[np.tile(np.arange(instance.n_arcs), len(classes))],
+            "flow": np.concatenate([arc_flow(of_class) for of_class in range(len(classes))]),
+        }
+    )
+
+
+MAKERS = {
+    "arcs": arcs_table,
+    "pairs": pairs_table,
+    "paths": paths_table,
+    "groups": groups_table,
+    "class_flows": class_flows_table,
+}
