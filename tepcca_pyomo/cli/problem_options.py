@@ -1,0 +1,134 @@
+"""The PROBLEM argument and the options for reading it, which many commands share."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tepcca_pyomo.errors import InputError
+
+if TYPE_CHECKING:
+    from tepcca_pyomo.problem.problem import Problem
+    from tepcca_pyomo.problem.table import Table
+
+
+def _option(flag: str, metavar: str | None, text: str, panel: str = "Problem") -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+def _file_option(flag: str, metavar: str, text: str) -> Any:
+    return _option(flag, metavar, text, "Reading files")
+
+
+@dataclass(frozen=True)
+class ProblemSource:
+    """What the user typed to name a problem. Each field is an argument or an option."""
+
+    problem: Annotated[
+        str,
+        typer.Argument(
+            metavar="PROBLEM",
+            help="An example's name, a folder of tables or GMNS files, a TNTP net file, "
+            "a workbook, or a saved result.",
+            show_default=False,
+        ),
+    ]
+    demand: Annotated[
+        Path | None,
+        _option("--demand", "FILE", "Other demand: a table, a matrix, OMX or TNTP trips."),
+    ] = None
+    limits: Annotated[
+        Path | None,
+        _option("--limits", "FILE", "A table of arc and limit. Arcs not in it have no limit."),
+    ] = None
+    no_limits: Annotated[bool, _option("--no-limits", None, "Lift every limit.")] = False
+    limit_factor: Annotated[
+        float, _option("--limit-factor", "K", "Scale every limit. Costs stay as they are.")
+    ] = 1.0
+    toll_factor: Annotated[
+        float | None, _option("--toll-factor", "T", "The cost of one unit of toll.")
+    ] = None
+    distance_factor: Annotated[
+        float | None, _option("--distance-factor", "D", "The cost of one unit of length.")
+    ] = None
+    unserved_cost: Annotated[
+        str | None,
+        _option("--unserved-cost", "C", "Let trips stay home at this cost, or formula in x."),
+    ] = None
+    drop_unreachable: Annotated[
+        bool, _option("--drop-unreachable", None, "Leave out demand that no path serves.")
+    ] = False
+    matrix: Annotated[
+        str | None, _file_option("--matrix", "NAME", "The OMX matrix or the sheet with the demand.")
+    ] = None
+    lookup: Annotated[
+        str | None, _file_option("--lookup", "NAME", "The OMX lookup with the zone ids.")
+    ] = None
+    capacity: Annotated[
+        str | None, _file_option("--capacity", "KIND", "GMNS capacity: per-lane or total.")
+    ] = None
+    length_unit: Annotated[
+        str | None, _file_option("--length-unit", "UNIT", "GMNS lengths: mi, km, m or ft.")
+    ] = None
+    speed_unit: Annotated[
+        str | None, _file_option("--speed-unit", "UNIT", "GMNS speeds: mph, km/h or m/s.")
+    ] = None
+    decimal: Annotated[
+        str | None, _file_option("--decimal", "MARK", "The decimal mark: point or comma.")
+    ] = None
+    encoding: Annotated[
+        str | None, _file_option("--encoding", "NAME", "The encoding of text, such as cp1250.")
+    ] = None
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files and folders that no output may overwrite."""
+        from tepcca_pyomo.io.read import locate
+
+        return [locate(self.problem), *(path for path in (self.demand, self.limits) if path)]
+
+    def read(self) -> Problem:
+        """Read the problem, and say on standard error what was read."""
+        from tepcca_pyomo.io.describe import describe
+        from tepcca_pyomo.io.read import read
+
+        options = dict(vars(self))
+        if options.pop("no_limits"):
+            if self.limits is not None:
+                raise InputError("--limits and --no-limits contradict each other; give one.")
+            options["limits"] = False
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes have them
+            problem = read(options.pop("problem"), **options)
+        for line in describe(problem):
+            typer.echo("".join(c if c.isprintable() else " " for c in line), err=True)
+        return problem
+
+    def read_flows(self, path: str | Path) -> Table:
+        """A table of flows, read with the same decimal mark and encoding."""
+        from tepcca_pyomo.io.flows import read_flows
+
+        return read_flows(path, decimal=self.decimal, encoding=self.encoding)
+
+
+def with_problem(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command PROBLEM and its options, which reach it as `source: ProblemSource`."""
+    argument, *options = inspect.signature(ProblemSource, eval_str=True).parameters.values()
+    own = dict(inspect.signature(command, eval_str=True).parameters)
+    del own["source"]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (argument, *own.values(), *options)]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> Any:
+        mine = {name: given.pop(name) for name in own}
+        return command(source=ProblemSource(**given), **mine)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

@@ -1,0 +1,43 @@
+"""What was read, in a few lines."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tepcca_pyomo.problem.problem import Problem
+
+
+def describe(problem: Problem) -> list[str]:
+    """The counts, the total demand, where the limits came from, and the problem's notes."""
+    instance, parts = problem._instance, problem._parts
+    counts = [
+        _count(len(problem._node_labels), "node"),
+        _count(instance.n_arcs, "arc"),
+        _count(instance.n_pairs, "pair"),
+    ]
+    if parts.class_labels is not None:
+        counts.append(_count(len(parts.class_labels), "vehicle class", "vehicle classes"))
+    name = problem.name or "the problem"
+    lines = [f"Read {name}: {', '.join(counts)}, total demand {parts.pairs.demand.sum():,.10g}."]
+
+    finite = np.isfinite(instance.limits.limit)
+    limited = [_count(int(finite[: instance.n_arcs].sum()), "arc")]
+    if finite[instance.n_arcs :].any():
+        limited.append(_count(int(finite[instance.n_arcs :].sum()), "group"))
+    if finite.any():
+        scaled = f", times {problem._limit_factor:.10g}" if problem._limit_factor != 1 else ""
+        lines.append(f"Limits on {' and '.join(limited)}, from {problem._limits_source}{scaled}.")
+    else:
+        lines.append("No arc has a limit.")
+    charges = [
+        f"{factor:.10g} × {column}"
+        for factor, column in ((problem.toll_factor, "toll"), (problem.distance_factor, "length"))
+        if factor
+    ]
+    if charges:
+        lines.append(f"Each arc's cost includes {' + '.join(charges)}.")
+    return [*lines, *problem.notes]
+
+
+def _count(n: int, one: str, many: str = "") -> str:
+    return f"{n:,} {one if n == 1 else many or one + 's'}"

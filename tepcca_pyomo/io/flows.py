@@ -1,0 +1,45 @@
+"""Anyone's flows, by path or by arc."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.io import columns
+from tepcca_pyomo.io.reading import Reading
+from tepcca_pyomo.io.tables import Given, as_path, read_table
+from tepcca_pyomo.io.tntp import read_tntp_flows
+from tepcca_pyomo.io.tntp_text import is_tntp
+from tepcca_pyomo.problem.table import Table
+
+
+def read_flows(
+    given: Given | Table, *, decimal: str | None = None, encoding: str | None = None
+) -> Table:
+    """Path flows, which have the column `arcs`, or else arc flows.
+
+    Path flows have `origin`, `destination` and maybe `class`. Arc flows have `arc`, or `tail` and
+    `head`, or all three. A saved result's folder stands for its `paths.csv`.
+    """
+    if isinstance(given, Table):
+        return given
+    reading = Reading(decimal=decimal, encoding=encoding)
+    if not isinstance(given, pd.DataFrame):
+        given = as_path(given, "flows table")
+        if given.is_dir():
+            given = given / "paths.csv"
+        if is_tntp(given):
+            return read_tntp_flows(given, reading)
+    table = read_table(given, columns.FLOWS, reading)
+    if "arcs" in table:
+        for ours, other in (("origin", "tail"), ("destination", "head")):
+            if ours not in table and other in table:
+                table.frame = table.frame.rename(columns={other: ours})
+                table.headers = {**table.headers, ours: table.headers[other]}
+    elif "arc" not in table and not ("tail" in table and "head" in table):
+        raise InputError(
+            f"{table.source} holds neither path flows (origin, destination, flow, arcs) nor arc "
+            f"flows (arc, or tail and head, and flow). Its columns are: "
+            f"{listing(table.headers.values(), 20)}."
+        )
+    return table

@@ -1,0 +1,62 @@
+"""A folder with a file for each of our tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.io import columns
+from tepcca_pyomo.io.manifest import Manifest
+from tepcca_pyomo.io.reading import Found, Reading
+from tepcca_pyomo.io.tables import read_table
+from tepcca_pyomo.problem.problem import TABLE_NAMES
+from tepcca_pyomo.problem.table import Table
+
+_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".omx", ".csv.gz")
+
+
+def files_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if path.is_file())
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
+
+
+def find_file(folder: Path, stems: Iterable[str]) -> Path | None:
+    """The table under the first of these names that the folder has, in any case and format."""
+    files = files_in(folder)
+    for stem in stems:
+        found = [path for path in files if path.name.lower() in [stem + e for e in _ENDINGS]]
+        if len(found) > 1:
+            remedy = "name one with --demand" if stem == "demand" else "keep one"
+            raise InputError(f"{folder} has {listing(path.name for path in found)}: {remedy}.")
+        if found:
+            return found[0]
+    return None
+
+
+def read_folder(folder: Path, demand: Table | None, reading: Reading, prefix: str = "") -> Found:
+    """The tables in `folder`, or in its subfolder `prefix`."""
+    manifest = Manifest.find(folder, prefix)
+    facts = manifest.record if manifest else {}
+    found = Found(
+        {} if demand is None else {"demand": demand},
+        str(facts.get("name") or folder.resolve().name),
+        facts.get("toll_factor", 0.0),
+        facts.get("distance_factor", 0.0),
+        own_tables=manifest is not None,
+    )
+    for name in TABLE_NAMES:
+        if name in found.tables:
+            continue
+        frame = manifest.table(name) if manifest else None
+        if frame is not None:
+            found.tables[name] = Table(frame, f"{name}.csv", frame.index.to_numpy() + 2)
+        elif path := find_file(folder / prefix, columns.FILE_NAMES[name]):
+            found.tables[name] = read_table(path, columns.OURS[name], reading)
+            found.own_tables &= name not in ("arcs", "group_arcs", "groups")
+        elif name in ("arcs", "demand"):
+            remedy = ", or name a file with --demand" if name == "demand" else ""
+            raise InputError(f"{folder / prefix} has no {name}.csv. Add one{remedy}.")
+    return found

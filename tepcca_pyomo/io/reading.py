@@ -1,0 +1,49 @@
+"""What every reader is told, and what it hands back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.problem.table import Table
+
+WARNING = "Warning: "
+
+
+@dataclass
+class Reading:
+    """The options that settle an ambiguous file, and the notes on what was assumed."""
+
+    decimal: str | None = None
+    encoding: str | None = None
+    matrix: str | None = None
+    lookup: str | None = None
+    capacity: str | None = None
+    length_unit: str | None = None
+    speed_unit: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.decimal = {"point": ".", "comma": ","}.get(str(self.decimal), self.decimal)
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be point or comma, not '{self.decimal}'.")
+        if self.capacity not in (None, "per-lane", "total"):
+            raise InputError(f"--capacity must be per-lane or total, not '{self.capacity}'.")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        self.note(WARNING + text)
+
+
+@dataclass
+class Found:
+    """The tables of a problem, and the defaults that its files give for the options."""
+
+    tables: dict[str, Table]
+    name: str
+    toll_factor: float = 0.0
+    distance_factor: float = 0.0
+    own_tables: bool = False  # as this package wrote them; see `Settings`

@@ -1,0 +1,144 @@
+"""From rows of cells, as a CSV file or a worksheet has them, to a `Table`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.io import bounds
+from tepcca_pyomo.io.columns import Schema, squeezed
+from tepcca_pyomo.io.csv_out import infer_type
+from tepcca_pyomo.io.reading import Reading
+from tepcca_pyomo.io.spellings import respell
+from tepcca_pyomo.problem.delays import DELAYS
+from tepcca_pyomo.problem.table import Table
+
+TITLE_ROWS = 50  # how far down the header may be
+TOTALS = {"total", "totals", "sum", "grandtotal"}
+
+
+@dataclass
+class Sheet:
+    """Rows of stripped text, the first of them row 1. A worksheet's cells may also be numbers."""
+
+    rows: list[list[Any]]
+    source: str
+    usual_decimal: str | None = "."  # None where a point may well be a thousands mark
+
+
+def find_header(rows: Sequence[Sequence[Any]], schema: Schema) -> tuple[int, int]:
+    """The first row that names the most of our columns, and how many it names."""
+    named = [schema.recognises(row[: bounds.COLUMNS]) for row in rows[:TITLE_ROWS]]
+    if max(named, default=0) == 0:
+        filled = [len(row) - row.count("") for row in rows[:TITLE_ROWS]]
+        return next((at for at, n in enumerate(filled) if n > 1), 0), 0
+    return int(np.argmax(named)), max(named)
+
+
+def sheet_table(sheet: Sheet, schema: Schema, reading: Reading) -> Table:
+    if not any(cell != "" for row in sheet.rows for cell in row):
+        raise InputError(f"{sheet.source} is empty.")
+    top, _ = find_header(sheet.rows, schema)
+    headers = [str(cell) for cell in sheet.rows[top]]
+    while headers and not headers[-1]:
+        headers.pop()
+    note_titles(sheet, top, reading)
+    numbers = _data_rows(sheet, top, len(headers), reading)
+    bounds.check_shape(len(numbers), len(headers), sheet.source)
+    cells = np.full((len(numbers), len(headers)), "", dtype=object)
+    for at, number in enumerate(numbers):
+        row = sheet.rows[number - 1][: len(headers)]
+        cells[at, : len(row)] = row
+    cells[cells == ""] = np.nan
+    frame = pd.DataFrame(cells, dtype=object)
+    table = named_table(frame, headers, sheet.source, schema, reading)
+    table.rows, table.text_ids = np.array(numbers, dtype=np.int64), True
+    return spelled_out(table, schema, reading, sheet.usual_decimal)
+
+
+def note_titles(sheet: Sheet, top: int, reading: Reading) -> None:
+    if any(cell != "" for row in sheet.rows[:top] for cell in row):
+        reading.note(f"{sheet.source}: the header is row {top + 1}; what is above was set aside.")
+
+
+def _data_rows(sheet: Sheet, top: int, width: int, reading: Reading) -> list[int]:
+    """The numbers of the rows below the header, but for blanks, comments and totals."""
+    header, kept, aside = sheet.rows[top], [], []
+    for number, row in enumerate(sheet.rows[top + 1 :], top + 2):
+        filled = len(row) - row.count("")
+        if not filled:
+            continue
+        first = row[0]
+        comment = isinstance(first, str) and first[:1] == "#" and (filled == 1 or first[1:2] == " ")
+        if comment or row == header:
+            aside.append(number)
+        elif len(row) > width and any(cell != "" for cell in row[width:]):
+            raise InputError(
+                f"{sheet.source}, row {number}: it has more cells than the header in row "
+                f"{top + 1} has names ({listing(header[:width], 12)}). A cell that holds the "
+                "separator, such as a number with a decimal comma, needs quotes around it."
+            )
+        else:
+            kept.append(number)
+    if kept and _is_total(sheet.rows[kept[-1] - 1], header):
+        aside.append(kept.pop())
+    if aside:
+        reading.note(
+            f"{sheet.source}: set aside comments, totals or repeated headers in row "
+            f"{listing(aside)}."
+        )
+    return kept
+
+
+def _is_total(row: list[Any], header: list[Any]) -> bool:
+    """A node may be called Total, but then its row names a second node beside it."""
+    at = next(at for at, cell in enumerate(row) if cell != "")
+    return squeezed(row[at]) in TOTALS and len(header) > at + 2 and row[at + 1 : at + 2] == [""]
+
+
+def named_table(
+    frame: pd.DataFrame, headers: list[str], source: str, schema: Schema, reading: Reading
+) -> Table:
+    """The columns of `frame`, which `headers` name in turn, under our names."""
+    positions = schema.match(headers, source)
+    renamed = [
+        f"{headers[at]} as {ours}"
+        for ours, at in positions.items()
+        if squeezed(headers[at]) != squeezed(ours)
+    ]
+    if renamed:
+        reading.note(f"{source}: read {listing(renamed, 12)}.")
+    taken = set(positions.values())
+    for at, header in enumerate(headers):
+        if at not in taken and header.strip():
+            positions.setdefault(header.strip().lower(), at)
+    order = sorted(positions, key=positions.__getitem__)
+    columns = {name: frame.iloc[:, positions[name]] for name in order}
+    named = pd.DataFrame(columns, index=frame.index).reset_index(drop=True)
+    return Table(named, source, headers={name: headers[positions[name]] for name in order})
+
+
+def spelled_out(table: Table, schema: Schema, reading: Reading, usual: str | None) -> Table:
+    """A file's table, with its numbers as numbers."""
+    known = schema.ids | schema.numbers | schema.formulas
+    others = [name for name in table.frame if name not in known and schema.keeps_others]
+    parameters = [name for name in others if name in delay_parameters(table)]
+    numbers = [*schema.numbers, *parameters]
+    respell(table, numbers, list(schema.formulas), reading.decimal, usual)
+    for name in others:
+        if name not in parameters and not pd.api.types.is_numeric_dtype(table.frame[name]):
+            texts = table.frame[name].astype(object).map(str, na_action="ignore")
+            table.frame[name] = infer_type(texts.astype(object).fillna("").to_numpy(dtype=object))
+    return table
+
+
+def delay_parameters(table: Table) -> set[str]:
+    if "delay" not in table:
+        return set()
+    names = {str(name).lower() for name in table.ids("delay", needed=False).distinct}
+    return {column for name in names & set(DELAYS) for column in DELAYS[name].parameters}
