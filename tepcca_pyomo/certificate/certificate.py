@@ -110,15 +110,12 @@ class ArcCertificate:
     @cached_property
     def saturated(self) -> Bools:
         """The rows at their limits. A price marks one that an interior point stands short of."""
-        return self.slack <= np.maximum(SATURATED_WITHIN, self._relative_prices)
+        return self.slack <= np.maximum(SATURATED_WITHIN, self.relative_prices)
 
     @property
-    def _relative_prices(self) -> Floats:
-        # A group's price is per unit of weight, so it is judged by what its heaviest arc pays.
-        limits, weight = self.instance.limits, np.ones(len(self.prices))
-        if len(limits) > limits.n_arcs:
-            weight[limits.n_arcs :] = abs(limits.groups).max(axis=1).toarray().ravel()
-        return self.prices * weight / self.mean_trip_cost
+    def relative_prices(self) -> Floats:
+        """What each row charges its heaviest arc, in mean trip costs."""
+        return self.prices * self.instance.limits.heaviest / self.mean_trip_cost
 
 
 class Certificate(ArcCertificate):

@@ -110,7 +110,8 @@ def locate_arcs(table: Table, topology: Topology) -> Ints:
                     (arc >= 0) & (ids.code >= 0) & (ids.among(nodes) != ends[arc]),
                     column,
                     lambda row: (
-                        f"arc '{table.cell('arc', row)}' runs from {nodes[topology.tail[arc[row]]]} "
+                        f"arc '{table.cell('arc', row)}' runs "
+                        f"from {nodes[topology.tail[arc[row]]]} "
                         f"to {nodes[topology.head[arc[row]]]} in the network"
                     ),
                 )

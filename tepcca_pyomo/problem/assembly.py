@@ -111,7 +111,7 @@ class Assembly:
 
     def _charges(self, factors: Floats, costs: CostColumns) -> Floats:
         """Toll factor × toll + distance factor × length, for each row of factors and each arc."""
-        for column, used in zip(("toll", "length"), factors.any(axis=0), strict=True):
+        for column, used in zip(("toll", "length"), factors.max(axis=0), strict=True):
             if used and column not in costs.table:
                 self.notes.append(
                     f"The factor on {column} does nothing: the arcs have no {column}."

@@ -101,7 +101,7 @@ class CostColumns:
         self.table.fault(
             rising & (capacity == 0),
             "capacity",
-            "the BPR function cannot divide by a capacity of 0; to close an arc, give it a limit of 0",
+            "the BPR function cannot divide by a capacity of 0; a limit of 0 closes an arc",
         )
         self.constant[where] += (time + np.where(power == 0, rise, 0))[where]
         rows = np.flatnonzero(rising & np.isfinite(capacity))

@@ -15,7 +15,7 @@ from tepcca_pyomo.problem.delays import Delay, Power
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Terms of one form. The parameters of `delay` are arrays, with an entry for each of `links`."""
+    """Terms of one form. Each parameter of `delay` is an array, with an entry per link."""
 
     delay: Delay
     links: Ints

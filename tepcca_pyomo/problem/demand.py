@@ -41,7 +41,7 @@ def read_demand(
     for (column, ids), node in zip(ends.items(), (origin, destination), strict=True):
         unknown = travels & (node < 0) & (ids.code >= 0)
         table.fault(unknown, column, "there is no node '{}' in the network")
-    layer = np.zeros(len(table), dtype=np.int64)
+    layer: Ints = np.zeros(len(table), dtype=np.int64)
     if classes is not None:
         table.require("class")
         layer = table.positions("class", classes)

@@ -8,7 +8,8 @@ import re
 LONGEST_FORMULA = 2_000
 
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
-_POWER = rf"\^ ?(?:(?P<power>[-+]?{_NUMBER})|\( ?(?P<top>[-+]?{_NUMBER}) ?(?:/ ?(?P<bottom>{_NUMBER}) ?)?\))"
+_FRACTION = rf"\( ?(?P<top>[-+]?{_NUMBER}) ?(?:/ ?(?P<bottom>{_NUMBER}) ?)?\)"
+_POWER = rf"\^ ?(?:(?P<power>[-+]?{_NUMBER})|{_FRACTION})"
 _FACTOR = re.compile(rf" ?(?:(?P<number>{_NUMBER})|x ?(?:{_POWER})?) ?", re.ASCII)
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹−–×·⋅", "0123456789--***")

@@ -60,6 +60,17 @@ class Limits:
         """What a row's excess is measured against: its limit, or 1 where that is 0 or none."""
         return np.where(self.binding & (self.limit != 0), np.abs(self.limit), 1.0)
 
+    @cached_property
+    def heaviest(self) -> Floats:
+        """The largest weight in each row. A row's price times this is a cost per vehicle."""
+        weight = abs(self.matrix).max(axis=1).toarray().ravel()
+        return np.where(weight > 0, weight, 1.0)
+
+    @cached_property
+    def signed(self) -> bool:
+        """Whether a user's constraint gave some arc a negative weight, or some row no room."""
+        return bool((self.groups.data < 0).any() or (self.limit < 0).any())
+
     def load(self, link_flow: Floats) -> Floats:
         """Each row's load, without the background."""
         flow = link_flow[: self.n_arcs]

@@ -6,7 +6,7 @@ import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from tepcca_pyomo.problem.labels import Labels
 from tepcca_pyomo.problem.table import Table, checked_number
 
 TABLE_NAMES = ("arcs", "demand", "nodes", "classes", "groups", "group_arcs")
-Given = pd.DataFrame | Table
+Given: TypeAlias = pd.DataFrame | Table
 
 
 class Problem:

@@ -142,7 +142,8 @@ class Table:
         except TypeError:  # a cell holds a list or the like
             code, found = pd.factorize(self.frame[column].map(str, na_action="ignore"))
         position: dict[str, int] = {"": -1}
-        distinct, recode = [], []
+        distinct: list[Any] = []
+        recode = []
         for label in map(clean_label, found.tolist()):
             text = str(label)
             if text not in position:

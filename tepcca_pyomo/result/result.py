@@ -51,7 +51,8 @@ class Summary:
     @classmethod
     def of(cls, certificate: Certificate, **given: Any) -> Summary:
         figures = ("objective", "total_cost", "lower_bound", "gap", "violation", "equilibrium_gap")
-        return cls(**{name: float(getattr(certificate, name)) for name in figures}, **given)
+        given.update({name: float(getattr(certificate, name)) for name in figures})
+        return cls(**given)
 
 
 @dataclass(eq=False)
