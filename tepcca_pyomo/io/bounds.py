@@ -8,6 +8,7 @@ FILE_BYTES = 2_000_000_000  # of a text or Parquet file, once unpacked
 WORKBOOK_BYTES = 500_000_000  # once unpacked
 COLUMNS = 20_000
 CELLS = 200_000_000  # of one table
+SHEET_CELLS = 20_000_000  # of one sheet of a workbook
 MATRIX_ZONES = 15_000
 
 

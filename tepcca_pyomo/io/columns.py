@@ -27,6 +27,7 @@ class Schema:
     formulas: dict[str, str] = field(default_factory=dict)
     keeps_others: bool = False
     may_be_matrix: bool = False
+    says_renames: bool = True
 
     @cached_property
     def _meanings(self) -> dict[str, tuple[str, int]]:
@@ -112,6 +113,7 @@ CLASSES = Schema(
 )
 GROUPS = Schema("groups", ids={"group": "group_id name"}, numbers={"limit": _LIMIT})
 GROUP_ARCS = Schema("group_arcs", ids={"group": "group_id"} | _ENDS, numbers={"weight": ""})
+SETTINGS = Schema("settings", ids={}, numbers={"toll_factor": "", "distance_factor": ""})
 LIMITS = Schema("limits", ids=_ENDS, numbers={"limit": _LIMIT, "capacity": "cap"})
 FLOWS = Schema(
     "flows",
@@ -120,14 +122,18 @@ FLOWS = Schema(
         "origin": _ORIGIN,
         "destination": _DESTINATION,
         "class": _CLASS,
-        "arcs": "links link_sequence arc_sequence edges path",
+        "arcs": "links link_sequence link_id_sequence link_ids arc_sequence edges path",
     },
-    numbers={"flow": "volume vol flows path_flow link_flow link_volume total_flow pce_tot"},
+    numbers={
+        "flow": "volume vol flows path_flow link_flow link_volume total_flow",
+        "flow_ab": "ab_flow pce_ab",
+        "flow_ba": "ba_flow pce_ba",
+    },
 )
 
 OURS = {schema.name: schema for schema in (ARCS, DEMAND, NODES, CLASSES, GROUPS, GROUP_ARCS)}
-FILE_NAMES = {name: (name,) for name in (*OURS, "limits", "flows")} | {
+FILE_NAMES = {name: (name,) for name in OURS} | {
     "arcs": ("arcs", "links", "edges"),
     "demand": ("demand", "trips", "od"),
-    "flows": ("paths", "flows", "start"),
+    "flows": ("flows", "paths", "start"),
 }

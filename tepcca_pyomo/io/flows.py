@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.errors import InputError, listing
@@ -31,6 +32,8 @@ def read_flows(
         if is_tntp(given):
             return read_tntp_flows(given, reading)
     table = read_table(given, columns.FLOWS, reading)
+    if "flow" not in table and "flow_ab" in table and "arc" in table:
+        return _by_direction(table)
     if "arcs" in table:
         for ours, other in (("origin", "tail"), ("destination", "head")):
             if ours not in table and other in table:
@@ -42,4 +45,17 @@ def read_flows(
             f"flows (arc, or tail and head, and flow). Its columns are: "
             f"{listing(table.headers.values(), 20)}."
         )
+    return table
+
+
+def _by_direction(table: Table) -> Table:
+    """AequilibraE and TransCAD give a link one row, with a flow for each direction."""
+    arc = table.texts("arc")
+    forward, back = (table.numbers(n, needed=False, default=0.0) for n in ("flow_ab", "flow_ba"))
+    table.raise_faults()
+    two_way = np.flatnonzero(back > 0)
+    table.keep(np.concatenate([np.arange(len(table)), two_way]))
+    table.frame = pd.DataFrame(
+        {"arc": [*arc, *(arc[two_way] + ":reverse")], "flow": [*forward, *back[two_way]]}
+    )
     return table

@@ -57,6 +57,7 @@ def read_folder(folder: Path, demand: Table | None, reading: Reading, prefix: st
             found.tables[name] = read_table(path, columns.OURS[name], reading)
             found.own_tables &= name not in ("arcs", "group_arcs", "groups")
         elif name in ("arcs", "demand"):
-            remedy = ", or name a file with --demand" if name == "demand" else ""
-            raise InputError(f"{folder / prefix} has no {name}.csv. Add one{remedy}.")
+            remedy = ". Add one, or name a file with --demand" if name == "demand" else ""
+            others = "" if remedy else ", nor a GMNS link.csv, nor a TNTP net file"
+            raise InputError(f"{folder / prefix} has no {name}.csv{others}{remedy}.")
     return found

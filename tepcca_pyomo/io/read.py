@@ -14,12 +14,15 @@ from tepcca_pyomo.io import columns
 from tepcca_pyomo.io.examples import EXAMPLES, example_folder
 from tepcca_pyomo.io.flows import read_flows
 from tepcca_pyomo.io.folder import files_in, find_file, read_folder
+from tepcca_pyomo.io.gmns import read_gmns
+from tepcca_pyomo.io.graph import is_graph, read_graph
 from tepcca_pyomo.io.reading import WARNING, Found, Reading
 from tepcca_pyomo.io.store import PROBLEM, is_result
-from tepcca_pyomo.io.tables import Given, as_path, read_table
+from tepcca_pyomo.io.tables import Given, as_path, file_kind, read_table
 from tepcca_pyomo.io.tntp import is_net_name, read_tntp
 from tepcca_pyomo.io.tntp_text import is_tntp
 from tepcca_pyomo.io.tntp_trips import read_trips
+from tepcca_pyomo.io.workbook import read_workbook
 from tepcca_pyomo.problem.assembly import Settings
 from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.problem.table import Table, checked_number
@@ -75,7 +78,9 @@ def read(
         InputError: The message names the file, row, column and cause.
     """
     reading = Reading(decimal, encoding, matrix, lookup, capacity, length_unit, speed_unit)
-    found = _find(source, None if demand is None else _read_demand(demand, reading), reading)
+    trips = None if demand is None else _read_demand(demand, reading)
+    found = _find(source, trips, drop_unreachable, reading)
+    _refuse_results(found.tables["arcs"])
     settings = Settings(
         limits=limits if limits is None or limits is False else _read_limits(limits, reading),
         limit_factor=checked_number(limit_factor, "limit factor", positive=True),
@@ -91,6 +96,7 @@ def read(
     )
     problem = Problem.__new__(Problem)
     problem._assemble(found.tables, settings, found.name)
+    _warn_of_placeholders(problem, reading)
     for note in reading.notes:
         if note.startswith(WARNING):
             warnings.warn(note.removeprefix(WARNING), stacklevel=2)
@@ -123,19 +129,65 @@ def locate(source: str | Path) -> Path:
     raise InputError(f"There is no file, folder or example named '{source}'. {hint}")
 
 
-def _find(source: Any, demand: Table | None, reading: Reading) -> Found:
+def _find(source: Any, demand: Table | None, drop: bool, reading: Reading) -> Found:
+    if is_graph(source):
+        return read_graph(source, demand, reading)
+    if isinstance(source, pd.DataFrame):
+        return _arcs_alone(source, "", demand, reading)
     path = locate(source)
     if path.is_dir():
-        return _find_in_folder(path, demand, reading)
-    return read_tntp(path, demand, reading)
+        return _find_in_folder(path, demand, drop, reading)
+    if path.name.lower() in ("arcs.csv", "link.csv"):  # it stands for its folder
+        return _find_in_folder(path.parent, demand, drop, reading)
+    if file_kind(path) == "excel":
+        return read_workbook(path, demand, reading)
+    if is_tntp(path):
+        return read_tntp(path, demand, reading)
+    return _arcs_alone(path, path.stem, demand, reading)
 
 
-def _find_in_folder(folder: Path, demand: Table | None, reading: Reading) -> Found:
+def _find_in_folder(folder: Path, demand: Table | None, drop: bool, reading: Reading) -> Found:
     if is_result(folder):
         return read_folder(folder, demand, reading, PROBLEM)
-    nets = [path for path in files_in(folder) if is_net_name(path)]
-    if nets and not find_file(folder, columns.FILE_NAMES["arcs"]):
-        if len(nets) > 1:
-            raise InputError(f"{folder} has {listing(path.name for path in nets)}: name one.")
-        return read_tntp(nets[0], demand, reading)
-    return read_folder(folder, demand, reading)
+    files = files_in(folder)
+    gmns = find_file(folder, ["link"])
+    if arcs := find_file(folder, columns.FILE_NAMES["arcs"]):
+        if gmns:
+            reading.note(f"Read {arcs.name}, and not the GMNS {gmns.name} beside it.")
+        return read_folder(folder, demand, reading)
+    if gmns:
+        return read_gmns(folder, demand, drop, reading)
+    wholes = [path for path in files if is_net_name(path)] or [
+        path for path in files if path.suffix.lower() == ".xlsx" and path.name[0] not in "~."
+    ]
+    if len(wholes) > 1:
+        raise InputError(f"{folder} has {listing(path.name for path in wholes)}: name one.")
+    return (
+        _find(wholes[0], demand, drop, reading) if wholes else read_folder(folder, demand, reading)
+    )
+
+
+def _arcs_alone(given: Given, name: str, demand: Table | None, reading: Reading) -> Found:
+    arcs = read_table(given, columns.ARCS, reading)
+    arcs.require("tail", "head")
+    if demand is None:
+        raise InputError(f"{arcs.source} holds only arcs. Name the demand with --demand (demand=).")
+    return Found({"arcs": arcs, "demand": demand}, name)
+
+
+def _refuse_results(arcs: Table) -> None:
+    """A result's costs are plain numbers, and would pass for costs that never rise."""
+    if all(column in arcs for column in ("flow", "cost", "saturated", "shadow_price")):
+        raise InputError(
+            f"{arcs.source} holds the results of a solve, not a network. Name the folder that "
+            "was saved, or the problem that it came from."
+        )
+
+
+def _warn_of_placeholders(problem: Problem, reading: Reading) -> None:
+    arcs = problem._parts.arcs
+    if problem._limits_source.startswith("the capacity") and (arcs["capacity"] == 1).all():
+        reading.note(
+            "Every capacity is 1, which looks like a placeholder, yet capacities are the limits. "
+            "You may want --no-limits."
+        )

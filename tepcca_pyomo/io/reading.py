@@ -2,12 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.problem.table import Table
 
 WARNING = "Warning: "
+
+
+@contextmanager
+def foreign_errors(path: Path, kind: str) -> Iterator[None]:
+    """Another library's parser may fail on a damaged file in any way."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"{path.name} cannot be read as {kind}: {cause}") from error
 
 
 @dataclass

@@ -29,6 +29,17 @@ class Sheet:
     rows: list[list[Any]]
     source: str
     usual_decimal: str | None = "."  # None where a point may well be a thousands mark
+    typed: bool = False  # from a workbook
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """A workbook's cell that is a fault in any column that is read."""
+
+    cause: str
+
+    def __str__(self) -> str:
+        return f"({self.cause})"
 
 
 def find_header(rows: Sequence[Sequence[Any]], schema: Schema) -> tuple[int, int]:
@@ -58,7 +69,20 @@ def sheet_table(sheet: Sheet, schema: Schema, reading: Reading) -> Table:
     frame = pd.DataFrame(cells, dtype=object)
     table = named_table(frame, headers, sheet.source, schema, reading)
     table.rows, table.text_ids = np.array(numbers, dtype=np.int64), True
+    if sheet.typed:
+        _check_cells(table, schema)
     return spelled_out(table, schema, reading, sheet.usual_decimal)
+
+
+def _check_cells(table: Table, schema: Schema) -> None:
+    for name in table.frame:
+        cells = table.frame[name].tolist()
+        causes = {at: cell.cause for at, cell in enumerate(cells) if isinstance(cell, Unusable)}
+        if name in schema.ids | schema.numbers | schema.formulas:
+            table.fault(np.array(list(causes), dtype=np.int64), name, causes.__getitem__)
+        elif causes:
+            table.frame[name] = table.frame[name].drop(list(causes))
+    table.raise_faults()
 
 
 def note_titles(sheet: Sheet, top: int, reading: Reading) -> None:
@@ -111,7 +135,7 @@ def named_table(
         for ours, at in positions.items()
         if squeezed(headers[at]) != squeezed(ours)
     ]
-    if renamed:
+    if renamed and schema.says_renames:
         reading.note(f"{source}: read {listing(renamed, 12)}.")
     taken = set(positions.values())
     for at, header in enumerate(headers):

@@ -21,7 +21,7 @@ from tepcca_pyomo.io.manifest import (
     packed,
     undamaged,
 )
-from tepcca_pyomo.io.safe_write import replace_files, settled
+from tepcca_pyomo.io.safe_write import replace_files, settled, writing
 from tepcca_pyomo.io.text import read_bytes
 from tepcca_pyomo.problem.assembly import Settings
 from tepcca_pyomo.problem.problem import TABLE_NAMES, Problem
@@ -52,15 +52,26 @@ def summary_dict(result: Result) -> dict[str, Any]:
 def check_target(folder: str | Path, inputs: Iterable[str | Path] = ()) -> None:
     """Raise `InputError` unless a result can be saved in `folder` with nothing lost."""
     folder = Path(folder).expanduser()
-    places = [folder, folder / PROBLEM, *(folder / name for name in _earlier_files(folder))]
-    for given in map(Path, inputs):
-        if given.exists() and any(place.exists() and given.samefile(place) for place in places):
-            raise InputError(
-                f"Saving in {folder} would overwrite the input {given}. Choose another folder."
-            )
+    names = [*_RESULT_FILES, PROBLEM, *(PROBLEM + name for name in PROBLEM_FILES)]
+    spare_inputs([folder, *(folder / name for name in names)], inputs)
+    _earlier_files(folder)
+
+
+def spare_inputs(outputs: list[Path], inputs: Iterable[str | Path]) -> None:
+    """Raise `InputError` if an input is one of the outputs, the first of which holds the rest."""
+    with writing(outputs[0]):
+        for given in map(Path, inputs):
+            if given.exists() and any(path.exists() and given.samefile(path) for path in outputs):
+                raise InputError(
+                    f"Writing to {outputs[0]} would overwrite the input {given}. "
+                    "Choose another --out."
+                )
 
 
 def _earlier_files(folder: Path) -> list[str]:
+    with writing(folder):
+        if Manifest.find(folder) and not is_result(folder):
+            raise InputError(f"{folder} holds a problem's tables. Choose another folder.")
     return own_files(folder, "", _RESULT_FILES) + own_files(folder, PROBLEM, PROBLEM_FILES)
 
 

@@ -4,18 +4,29 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
 from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.io.columns import Schema
-from tepcca_pyomo.io.delimited import find_separator, text_sheet
+from tepcca_pyomo.io.delimited import find_separator, regular_table, text_sheet
+from tepcca_pyomo.io.excel import pick_sheet, read_sheets
+from tepcca_pyomo.io.matrix import frame_matrix, sheet_matrix
+from tepcca_pyomo.io.omx import read_omx
+from tepcca_pyomo.io.parquet import read_parquet
 from tepcca_pyomo.io.reading import Reading
-from tepcca_pyomo.io.sheet import named_table, sheet_table
-from tepcca_pyomo.io.text import read_text
+from tepcca_pyomo.io.sheet import Sheet, find_header, named_table, sheet_table, spelled_out
+from tepcca_pyomo.io.text import read_bytes, read_text
 from tepcca_pyomo.problem.table import Table
 
-Given = str | os.PathLike[str] | pd.DataFrame
+Given: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+_SIGNATURES = {
+    b"PK\x03\x04": "excel",
+    b"PAR1": "parquet",
+    b"\x89HDF": "omx",
+    b"\xd0\xcf\x11\xe0": "xls",
+}
 
 
 def as_path(given: object, what: str) -> Path:
@@ -25,14 +36,55 @@ def as_path(given: object, what: str) -> Path:
     try:
         path.exists()
     except OSError as error:
-        raise InputError(f"{str(path)[:200]} cannot be read: {error.strerror}.") from None
+        raise InputError(f"{str(path)[:200]} cannot be used: {error.strerror}.") from None
     return path
+
+
+def file_kind(path: Path) -> str:
+    """excel, parquet, omx or text. The content tells, since a file's ending may not."""
+    kind = _SIGNATURES.get(read_bytes(path, 4), "text")
+    if kind == "xls":
+        raise InputError(
+            f"{path.name} is an old .xls workbook, or has a password. Save it as plain .xlsx."
+        )
+    return kind
 
 
 def read_table(given: Given, schema: Schema, reading: Reading) -> Table:
     if isinstance(given, pd.DataFrame):
-        plain = Table.of(given, schema.name)
-        return named_table(plain.frame, list(plain.frame.columns), plain.source, schema, reading)
+        return _frame_table(given, f"the {schema.name} table", schema, reading)
     path = as_path(given, f"{schema.name} table")
+    kind = file_kind(path)
+    if kind == "omx":
+        if not schema.may_be_matrix:
+            raise InputError(f"{path.name} is an OMX file, which can only be given as --demand.")
+        return read_omx(path, reading)
+    if kind == "excel":
+        wanted = reading.matrix if schema.may_be_matrix else None
+        return rows_table(pick_sheet(read_sheets(path), schema, wanted, path), schema, reading)
+    if kind == "parquet":
+        table = _frame_table(read_parquet(path), path.name, schema, reading)
+        table.text_ids = True
+        return spelled_out(table, schema, reading, ".")
     text = read_text(path, reading)
-    return sheet_table(text_sheet(text, path.name, find_separator(text, schema)), schema, reading)
+    separator = find_separator(text, schema)
+    regular = regular_table(text, path.name, separator, schema, reading)
+    if regular is not None:
+        return regular
+    return rows_table(text_sheet(text, path.name, separator), schema, reading)
+
+
+def rows_table(sheet: Sheet, schema: Schema, reading: Reading) -> Table:
+    if schema.may_be_matrix and find_header(sheet.rows, schema)[1] < 2:
+        matrix = sheet_matrix(sheet, reading)
+        if matrix is not None:
+            return matrix
+    return sheet_table(sheet, schema, reading)
+
+
+def _frame_table(frame: pd.DataFrame, source: str, schema: Schema, reading: Reading) -> Table:
+    matrix = frame_matrix(frame, source, reading) if schema.may_be_matrix else None
+    if matrix is not None:
+        return matrix
+    plain = Table.of(frame, schema.name).frame
+    return named_table(plain, list(plain.columns), source, schema, reading)

@@ -150,7 +150,9 @@ def read_tntp_flows(path: Path, reading: Reading) -> Table:
     file = TntpFile.read(path, reading)
     if file.holds_trips or ("FIRST THRU NODE" in file.tags and len(file.header.split()) > 8):
         raise InputError(f"{file.name} is not a flow file, whose rows are: from, to, volume, cost.")
-    return _headed_rows(file, ["tail", "head", "flow"])
+    table = _headed_rows(file, ["tail", "head", "flow"])
+    table.in_arc_order = True
+    return table
 
 
 def _headed_rows(file: TntpFile, names: list[str]) -> Table:

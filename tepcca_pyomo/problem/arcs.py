@@ -119,6 +119,8 @@ def locate_arcs(table: Table, topology: Topology) -> Ints:
     if "tail" not in table or "head" not in table:
         raise InputError(f"{table.source}: no column arc, nor tail and head in its place.")
     tail, head = table.positions("tail", nodes), table.positions("head", nodes)
+    if table.in_arc_order and np.array_equal([tail, head], [topology.tail, topology.head]):
+        return np.arange(len(table))
     ends, first, count = np.unique(
         topology.tail * len(nodes) + topology.head, return_index=True, return_counts=True
     )

@@ -173,11 +173,8 @@ class Assembly:
             "destination",
             lambda row: f"no open path leads {route(int(np.argmax(lost.row == row)))}",
         )
-        try:
-            table.raise_faults()
-        except InputError as error:
-            advice = " --drop-unreachable leaves them out." if not stranded.all() else ""
-            raise InputError(f"{error}\nIn all, {total} have no path.{advice}") from None
+        advice = " --drop-unreachable leaves them out." if not stranded.all() else ""
+        table.raise_faults(f"In all, {total} have no path.{advice}")
 
     def _link_costs(
         self, arcs: CostColumns, demand: Table, background: Floats, pce: Floats

@@ -38,7 +38,8 @@ class Table:
     rows: Ints | None = None  # each row's number as an editor shows it; else counted from 1
     headers: Mapping[str, str] = field(default_factory=dict)  # our name -> the user's
     text_ids: bool = False  # ids from a file are text, even if the reader parsed them as numbers
-    _faults: list[tuple[int, str]] = field(default_factory=list, init=False, repr=False)
+    in_arc_order: bool = False  # its format tells parallel arcs apart by the order of the rows
+    _faults: list[tuple[int, int, str]] = field(default_factory=list, init=False, repr=False)
     _n_faults: int = field(default=0, init=False, repr=False)
 
     @classmethod
@@ -67,7 +68,7 @@ class Table:
         if missing:
             present = listing((self.headers.get(c, c) for c in self.frame.columns), 20)
             raise InputError(
-                f"{self.source}: no column {listing(missing)}. Its columns are: {present}."
+                f"{self.source}: no column {listing(missing)}. Its columns are: {present[:500]}."
             )
 
     def row_number(self, row: int) -> int:
@@ -82,19 +83,30 @@ class Table:
         """Note a fault in these rows. In a `cause` given as text, `{}` stands for the cell."""
         rows = np.flatnonzero(where) if where.dtype == bool else where
         self._n_faults += len(rows)
-        for row in rows[:_FAULTS_SHOWN].tolist():
+        for rank, row in enumerate(rows[:_FAULTS_SHOWN].tolist()):
             text = cause(row) if callable(cause) else cause
             if not callable(cause) and "{}" in text:
                 text = text.replace("{}", self.cell(column, row))
-            place = f"row {self.row_number(row)}, column {self.headers.get(column, column)}"
-            self._faults.append((row, f"{self.source}, {place}: {text}"))
+            self._faults.append((rank, row, f"{self.source}, {self.place(row, column)}: {text}"))
 
-    def raise_faults(self) -> None:
+    def place(self, row: int, column: str) -> str:
+        return f"row {self.row_number(row)}, column {self.headers.get(column, column)}"
+
+    def fault_lines(self) -> list[str]:
+        """The first faults of each kind, so that many of one kind cannot hide another."""
+        shown = sorted(sorted(self._faults)[:_FAULTS_SHOWN], key=lambda fault: fault[1])
+        rest = self._n_faults - len(shown)
+        more = [f"... and {rest:,} more fault{'' if rest == 1 else 's'}"] if rest else []
+        return [*dict.fromkeys(text for *_, text in shown), *more]
+
+    def raise_faults(self, *advice: str) -> None:
         if self._faults:
-            lines = [text for _, text in sorted(self._faults, key=lambda f: f[0])[:_FAULTS_SHOWN]]
-            if self._n_faults > len(lines):
-                lines.append(f"... and {self._n_faults - len(lines):,} more faults")
-            raise InputError("\n".join(lines))
+            raise InputError("\n".join([*self.fault_lines(), *advice]))
+
+    def keep(self, chosen: Bools | Ints) -> None:
+        """Keep only these rows. They keep their numbers."""
+        self.rows = (np.arange(1, len(self) + 1) if self.rows is None else self.rows)[chosen]
+        self.frame = self.frame.iloc[chosen].reset_index(drop=True)
 
     def blank(self, column: str) -> Bools:
         if column not in self:
@@ -155,6 +167,11 @@ class Table:
         if needed:
             self.fault(code < 0, column, "blank, but an id is needed")
         return Ids(distinct, code)
+
+    def texts(self, column: str) -> np.ndarray:
+        """Each row's id as text, or "" for a blank."""
+        ids = self.ids(column, needed=False)
+        return np.array([*map(str, ids.distinct), ""], dtype=object)[ids.code]
 
     def unique_ids(self, column: str) -> Labels:
         """A column that names each row. It is sound once `raise_faults` has passed."""

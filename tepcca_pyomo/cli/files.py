@@ -1,0 +1,63 @@
+"""The commands that only move data: convert, export and fetch."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
+
+
+@with_problem
+def convert(
+    source: ProblemSource,
+    out: Annotated[
+        Path,
+        typer.Option(metavar="DIR", help="A folder for the CSV tables, or a file ending in .xlsx."),
+    ],
+) -> None:
+    """Write any problem as plain tables, so that you can edit its limits."""
+    from tepcca_pyomo.io.export import write_problem
+    from tepcca_pyomo.io.store import PROBLEM_FILES, spare_inputs
+
+    spare_inputs([out, *(out / name for name in PROBLEM_FILES)], source.inputs)
+    typer.echo(write_problem(source.read(), out))
+
+
+def export(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A result that tepcca solve --out saved.")
+    ],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="FILE", help="Ends in .tntp, .csv (GMNS), .geojson or .xlsx."),
+    ],
+    format: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="tntp, gmns, geojson or xlsx, whatever the ending."),
+    ] = None,
+) -> None:
+    """Write a saved result as TNTP flows, GMNS link performance, GeoJSON or a workbook."""
+    from tepcca_pyomo.io import export as formats
+    from tepcca_pyomo.io.store import load
+
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        path = formats.export(load(folder), out, format)
+    for warning in caught or ():
+        typer.echo(f"Warning: {warning.message}", err=True)
+    typer.echo(path)
+
+
+def fetch(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="NAME", help="Such as SiouxFalls. With none, lists the networks."),
+    ] = None,
+) -> None:
+    """Download a public network, and print the path of its net file."""
+    from tepcca_pyomo.io import fetch as public
+
+    typer.echo("\n".join(public.networks()) if name is None else public.fetch(name))
