@@ -1,0 +1,89 @@
+"""Restricted problems in Pyomo, with new paths priced by their multipliers.
+
+Unlike the paper's Step 3, pricing under t + λ on the whole network reaches the optimum of Q.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tepcca_pyomo.algorithms.driver import grow_paths
+from tepcca_pyomo.algorithms.hook import Hook
+from tepcca_pyomo.algorithms.ipopt_step import cheapest_known, solve_and_read, with_best_prices
+from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.sizes import is_small, reduces_its_models
+from tepcca_pyomo.algorithms.start import given_start
+from tepcca_pyomo.algorithms.step_one import feasible_flow
+from tepcca_pyomo.certificate.certificate import Certificate
+from tepcca_pyomo.formulation.by_paths import PathLayout, build_stabilised
+from tepcca_pyomo.graph.bundles import Bundles
+from tepcca_pyomo.graph.paths import PathFlow, PathSet
+
+_STIFFNESS = 1e4  # a price moves by this many mean trip costs if its limit overflows by 100%
+_PATIENCE = 6  # solves that bring neither a new path nor progress
+
+
+def solve(run: Run, hook: Hook) -> None:
+    grow_paths(run, Priced(run, hook))
+
+
+class Priced:
+    def __init__(self, run: Run, hook: Hook) -> None:
+        self.run, self.hook = run, hook
+        self.estimate = np.zeros(len(run.instance.limits))  # λ̂
+        self.stiffness = _STIFFNESS
+        self.least_error = np.inf
+        self.idle = 0
+
+    def first_flow(self) -> PathFlow:
+        run = self.run
+        start, self.estimate = given_start(run)
+        flow = feasible_flow(run, start)
+        judged = Certificate(run.instance, flow, self.estimate)
+        return flow.extended(self.new_paths(judged))
+
+    def solve_restricted(self, flow: PathFlow) -> Certificate:
+        run, instance, limits = self.run, self.run.instance, self.run.instance.limits
+        bundles = Bundles.of(flow, instance.network) if reduces_its_models(run) else None
+        layout = PathLayout(
+            run.problem, run.options.objective, "restricted", run.budget, flow=flow, bundles=bundles
+        )
+        mean = Certificate(instance, flow, self.estimate).mean_trip_cost
+        stiffness = self.stiffness * mean / (limits.scale * limits.heaviest)
+        name = f"stabilised restricted Q {len(run.history)}"
+        model = build_stabilised(layout, name, self.estimate, stiffness)
+        self.hook.apply(model)
+        solved = solve_and_read(run, model, flow, careful=self.idle > 2)
+        self.estimate = solved.prices
+        return solved
+
+    def new_paths(self, solved: Certificate) -> PathSet:
+        link_cost = solved.link_cost + solved.link_price
+        least, paths = self.run.instance.network.shortest_paths(link_cost)
+        if (link_cost >= 0).all():
+            solved.least = least
+        self.run.keep(solved.flow, solved.prices, solved.error)
+        if solved.solves_q(self.run.tolerance):
+            return PathSet.join()
+        margin = 0.01 * self.run.tolerance * solved.mean_trip_cost
+        cheaper = least < cheapest_known(solved, solved.flow) - margin
+        return paths.take(cheaper[paths.pair]).missing_from(solved.flow.paths)
+
+    def is_done(self, solved: Certificate, new: PathSet) -> bool:
+        if solved.solves_q(self.run.tolerance):
+            return True
+        if not len(new) and solved.error > 0.1 * self.least_error:
+            self.idle += 1
+            if solved.violation > self.run.tolerance:
+                self.stiffness *= 10  # the prices still have far to go
+        self.least_error = min(self.least_error, solved.error)
+        return self.idle >= (2 if self.run.uncovered else _PATIENCE)
+
+    def answer(self, solved: Certificate) -> Certificate:
+        if not self.run.uncovered:
+            solved = with_best_prices(self.run, solved)
+            if not solved.solves_q(self.run.tolerance):
+                solved = min(solved, self.run.best(), key=lambda certificate: certificate.error)
+        if is_small(self.run.instance):
+            return solved
+        return Certificate(solved.instance, solved.flow.used(), solved.prices, solved.least)

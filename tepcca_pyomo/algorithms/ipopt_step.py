@@ -1,0 +1,111 @@
+"""One solve of a Pyomo model, from the call of Ipopt to a certificate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tepcca_pyomo.algorithms.multipliers import best_prices
+from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.arrays import Floats
+from tepcca_pyomo.budget import Stop
+from tepcca_pyomo.certificate.certificate import SATURATED_WITHIN, ArcCertificate, Certificate
+from tepcca_pyomo.formulation.layout import Layout
+from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.problem.transfer import transfer_flow
+from tepcca_pyomo.solvers import ipopt
+
+
+def solve_and_read(
+    run: Run,
+    model: Any,
+    guess: PathFlow,
+    read_prices: Callable[[], Floats] | None = None,
+    **settings: Any,
+) -> Certificate:
+    """The model's optimum, judged on the whole network. `guess` tells the size of its numbers."""
+    layout = Layout.of(model)
+    run.model = model
+
+    def read() -> Certificate:
+        flow = transfer_flow(layout.read_flow(model), layout.problem, run.problem)
+        prices = read_prices() if read_prices else layout.read_prices(model)
+        return _tidied(run, flow.scaled_to(run.instance.demand), prices)
+
+    model.dual.clear()
+    try:
+        ipopt.solve(model, run.options.ipopt, _accuracy(run, guess), run.budget, **settings)
+    except Stop:
+        if len(model.dual) and not run.budget.interrupted:
+            last = read()
+            if last.demand_error <= run.tolerance and last.error < run.best().error:
+                run.conclude(last)
+        raise
+    return read()
+
+
+def with_best_prices(run: Run, certificate: Certificate) -> Certificate:
+    """Ipopt's multipliers need not hold beyond its model's paths, though others may."""
+    if certificate.solves_q(run.tolerance) or certificate.infeasibility > run.tolerance:
+        return certificate
+    best = best_prices(certificate, certificate.flow, run.tolerance, run.budget)
+    if best.gap > run.tolerance:
+        return certificate
+    return Certificate(run.instance, certificate.flow, best.prices, best.least)
+
+
+def _accuracy(run: Run, guess: PathFlow) -> ipopt.Accuracy:
+    instance, limits = run.instance, run.instance.limits
+    link_flow = guess.load(instance.n_links)
+    # A poor guess may cost vastly more than the optimum; an empty network costs less.
+    loaded, empty = (
+        float(link_flow @ instance.costs.value(share * link_flow)) + instance.fixed_cost(guess)
+        for share in (1.0, 0.0)
+    )
+    total = min(loaded, 10 * empty if empty > 0 else loaded) or 1.0
+    return ipopt.Accuracy(
+        tolerance=run.tolerance,
+        trip_cost=total / float(instance.demand.sum()),
+        total_cost=total,
+        least_flow=float(np.min(limits.scale[limits.binding], initial=instance.demand.mean())),
+        most_flow=float(max(link_flow.max(), instance.demand.max())),
+        overload=run.overload,
+    )
+
+
+def _tidied(run: Run, flow: PathFlow, prices: Floats) -> Certificate:
+    """An interior point leaves a little flow on every path, and a little price on every limit.
+
+    Of each complementary pair the smaller goes, as far as the certificate allows.
+    """
+    instance, pair = run.instance, flow.paths.pair
+    prices = np.where(instance.limits.binding, np.maximum(prices, 0), 0.0)
+    raw = _on_own_paths(run, flow, prices)
+    share, dearer = flow.flow / instance.demand[pair], raw.reduced_cost / raw.mean_trip_cost
+    slack = np.where(raw.slack > SATURATED_WITHIN, raw.slack, 0)
+    best = raw
+    for most in (1e-3, run.tolerance, 1e-2 * run.tolerance):
+        kept = np.where(share < np.clip(dearer, 1e-4 * run.tolerance, most), 0, flow.flow)
+        paid = np.where(raw.relative_prices < np.minimum(slack, most), 0, prices)
+        tidy = _on_own_paths(run, PathFlow(flow.paths, kept).scaled_to(instance.demand), paid)
+        if tidy.error <= max(0.5 * run.tolerance, 1.1 * raw.error):
+            best = tidy
+            break
+    return Certificate(instance, best.flow, best.prices)
+
+
+def _on_own_paths(run: Run, flow: PathFlow, prices: Floats) -> Certificate:
+    """The certificate, as if the network had no other paths."""
+    judged = Certificate(run.instance, flow, prices)
+    judged.least = cheapest_known(judged, flow)
+    return judged
+
+
+def cheapest_known(judged: ArcCertificate, flow: PathFlow) -> Floats:
+    """Each pair's least cost under t + λ among the flow's paths."""
+    cost = judged.instance.network.path_costs(flow.paths, judged.link_cost + judged.link_price)
+    least = np.full(judged.instance.n_pairs, np.inf)
+    np.minimum.at(least, flow.paths.pair, cost)
+    return least

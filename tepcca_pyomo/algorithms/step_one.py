@@ -1,0 +1,32 @@
+"""Step 1 as the methods use it: a feasible flow, or the proof that there is none."""
+
+from __future__ import annotations
+
+from tepcca_pyomo.algorithms.feasible_flow import tighten
+from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.start import free_flow_start
+from tepcca_pyomo.budget import Stop
+from tepcca_pyomo.certificate.overload import Overload
+from tepcca_pyomo.errors import Infeasible
+from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.result.feasibility import Feasibility
+
+
+def feasible_flow(run: Run, start: PathFlow | None = None) -> PathFlow:
+    """Raises `Infeasible` if the demand cannot fit."""
+    overload = Overload(run.instance, start or free_flow_start(run))
+    try:
+        narrow(run, overload, until_it_fits=True)
+    except Stop:
+        if not overload.cannot_fit:
+            run.keep(overload.flow, 0 * overload.weights)
+            raise
+    if overload.cannot_fit:
+        raise Infeasible(Feasibility(run.problem, overload))
+    run.overload = max(overload.high - 1, 0) if overload.fits else 0.0
+    run.keep(overload.flow, 0 * overload.weights)
+    return overload.flow
+
+
+def narrow(run: Run, overload: Overload, until_it_fits: bool) -> None:
+    tighten(overload, run.budget, until_it_fits)

@@ -1,0 +1,63 @@
+"""Bounds on θ*, the least factor on the limits that lets the demand fit.
+
+Any flow that meets the demand gives an upper bound. Any weights y ≥ 0 on the limits give the lower
+bound Σ d_ω dist_y(ω) / Σ y_a c_a. Both are worked out here, apart from whatever proposed them.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tepcca_pyomo.arrays import Floats
+from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.problem.instance import Instance
+
+ROUNDING = 1e-9  # factors that differ by less are the same
+
+
+class Overload:
+    """The best bounds so far, with the flow and the weights that prove them."""
+
+    def __init__(self, instance: Instance, flow: PathFlow) -> None:
+        self.instance = instance
+        self.network = instance.network.without_fixed_costs()
+        self.low, self.high = 0.0, np.inf
+        self.weights = np.zeros(len(instance.limits))  # the largest is 1
+        self.crossed = np.zeros(instance.n_pairs)  # dist_y
+        self.flow = flow
+        self.offer_flow(flow)
+
+    @property
+    def fits(self) -> bool:
+        return self.high <= 1 + ROUNDING
+
+    @property
+    def cannot_fit(self) -> bool:
+        return self.low > 1 + ROUNDING / 2 and not self.fits
+
+    @property
+    def exact(self) -> bool:
+        return self.high - self.low <= ROUNDING / 2 * self.high
+
+    def factor_for(self, link_flow: Floats) -> float:
+        limits = self.instance.limits
+        return float(np.max(1 - limits.slack(link_flow)[limits.binding], initial=0))
+
+    def offer_flow(self, flow: PathFlow) -> None:
+        if (high := self.factor_for(flow.load(self.instance.n_links))) <= self.high:
+            self.high, self.flow = high, flow
+
+    def offer_weights(self, weights: Floats) -> None:
+        instance, limits = self.instance, self.instance.limits
+        weights = np.where(limits.binding, np.maximum(weights, 0), 0)
+        if not weights.any():
+            return
+        weights /= weights.max()
+        crossed = self.network.least_costs(limits.arc_prices(weights, instance.n_links))
+        if (low := self.bound(weights, crossed)) > self.low:
+            self.low, self.weights, self.crossed = low, weights, crossed
+
+    def bound(self, weights: Floats, crossed: Floats) -> float:
+        limits, rows = self.instance.limits, weights > 0
+        excess = self.instance.demand @ crossed - weights[rows] @ limits.room[rows]
+        return 1 + float(excess / (weights @ limits.scale))

@@ -1,0 +1,1 @@
+"""Pyomo blocks, and the models made of them. Nothing here reads a file or solves."""

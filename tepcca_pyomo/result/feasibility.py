@@ -1,0 +1,153 @@
+"""Whether the demand fits within the limits, and the proof."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.certificate.overload import Overload
+from tepcca_pyomo.errors import listing
+from tepcca_pyomo.problem.problem import Problem
+
+
+class Feasibility:
+    """How the demand stands to the limits. `str()` of it says so in words.
+
+    The proof is a weight on each limit. Every trip crosses at least its pair's `weight`, and the
+    total that comes to, over the weighted sum of the limits, is a factor that they cannot be below.
+
+    Attributes:
+        problem: The problem that was asked about.
+    """
+
+    def __init__(self, problem: Problem, overload: Overload) -> None:
+        self.problem = problem
+        self._overload = overload
+
+    @property
+    def status(self) -> str:
+        """`feasible` or `infeasible`; `stopped` if the search ended with neither proved."""
+        if self._overload.fits:
+            return "feasible"
+        return "infeasible" if self._overload.cannot_fit else "stopped"
+
+    @property
+    def feasible(self) -> bool:
+        """Whether a flow within the limits was found."""
+        return self._overload.fits
+
+    @property
+    def min_limit_factor(self) -> float | None:
+        """The least `limit_factor` that lets the demand fit, or None where it is only bounded."""
+        return self.min_limit_factor_high if self._overload.exact else None
+
+    @property
+    def min_limit_factor_low(self) -> float:
+        """No smaller factor will do."""
+        return min(self._overload.low, self._overload.high) * self.problem._limit_factor
+
+    @property
+    def min_limit_factor_high(self) -> float:
+        """This factor will do."""
+        return self._overload.high * self.problem._limit_factor
+
+    @cached_property
+    def arcs(self) -> pd.DataFrame:
+        """The bottleneck: `arc`, `tail`, `head`, `limit` and `weight`."""
+        arcs = self.problem._parts.arcs[["arc", "tail", "head", "limit"]]
+        return _weighted(arcs, self._overload.weights[: len(arcs)])
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        """The group limits in the bottleneck: `group`, `limit` and `weight`."""
+        groups = self.problem.groups
+        if groups is None:
+            groups = pd.DataFrame({"group": [], "limit": []})
+        return _weighted(groups, self._overload.weights[self.problem._instance.n_arcs :])
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """The pairs that cannot avoid the bottleneck, with `demand` and the least `weight`."""
+        pairs = self.problem._pair_columns().assign(demand=self.problem._parts.pairs.demand)
+        return _weighted(pairs, self._overload.crossed)
+
+    def summary(self) -> dict[str, Any]:
+        """The verdict and the factors, as `--json` gives them."""
+        return {
+            "status": self.status,
+            "feasible": self.feasible,
+            "min_limit_factor": self.min_limit_factor,
+            "min_limit_factor_low": self.min_limit_factor_low,
+            "min_limit_factor_high": self.min_limit_factor_high,
+            "bottleneck": self.arcs["arc"].astype(str).tolist(),
+            "bottleneck_groups": self.groups["group"].astype(str).tolist(),
+        }
+
+    def __str__(self) -> str:
+        verdict = {
+            "feasible": "The demand fits within the limits.",
+            "infeasible": "The demand cannot fit within the limits.",
+            "stopped": "The search ended before it could tell whether the demand fits.",
+        }
+        advice = self._advice() if self.status == "infeasible" else []
+        return "\n".join([verdict[self.status], *self._bottleneck(), self._factor(), *advice])
+
+    def __repr__(self) -> str:
+        return f"<Feasibility: {self.status}. {self._factor()}>"
+
+    def _bottleneck(self) -> list[str]:
+        arcs, pairs = self.arcs, self.pairs.sort_values("demand", ascending=False, kind="stable")
+        names = [
+            f"{arc} ({tail} → {head})"
+            for arc, tail, head in zip(arcs["arc"], arcs["tail"], arcs["head"], strict=True)
+        ] + [f"the group {group}" for group in self.groups["group"]]
+        if not names:
+            return []
+        lines = [f"The {'tightest place' if self.feasible else 'bottleneck'}: {listing(names)}."]
+        if len(pairs):
+            whose = " (" + pairs["class"].astype(str) + ")" if "class" in pairs else ""
+            routes = pairs["origin"].astype(str) + " → " + pairs["destination"].astype(str) + whose
+            lines.append(f"{pairs['demand'].sum():,.10g} trips need it: {listing(routes, 5)}.")
+        return lines
+
+    def _factor(self) -> str:
+        low, high = self.min_limit_factor_low, self.min_limit_factor_high
+        if self.problem._instance.limits.signed:
+            return f"The limits and the added constraints miss by {max(self._overload.low - 1, 0):.4g}."
+        if high == 0:
+            return "No trip needs an arc that has a limit."
+        if self.min_limit_factor is not None:
+            return f"The least --limit-factor that lets it fit is {_rounded(high, math.ceil)}."
+        return (
+            "The least --limit-factor that lets it fit is between "
+            f"{_rounded(low, math.floor)} and {_rounded(high, math.ceil)}."
+        )
+
+    def _advice(self) -> list[str]:
+        lines = ["To see who would be turned away, and at what price, give --unserved-cost."]
+        limit = self.problem._parts.arcs["limit"].dropna() / self.problem._limit_factor
+        if "capacity" in self.problem._limits_source and (
+            np.isclose(limit, 1).mean() > 0.9 or (limit.nunique() == 1 and self._overload.low > 100)
+        ):
+            lines.insert(
+                0,
+                f"The capacities, which serve as the limits, are {limit.median():g} nearly "
+                "everywhere, and look like placeholders. --no-limits solves without them.",
+            )
+        return lines
+
+
+def _weighted(table: pd.DataFrame, weight: np.ndarray) -> pd.DataFrame:
+    return table.assign(weight=weight)[weight > 0].reset_index(drop=True)
+
+
+def _rounded(factor: float, direction: Any) -> str:
+    """Ten digits, rounded to the safe side."""
+    if factor <= 0:
+        return "0"
+    unit = 10.0 ** (math.floor(math.log10(factor)) - 9)
+    return f"{direction(round(factor / unit, 3)) * unit:.10g}"

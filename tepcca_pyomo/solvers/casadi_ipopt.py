@@ -1,0 +1,139 @@
+"""The Ipopt inside casadi's wheel."""
+
+from __future__ import annotations
+
+import operator
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from functools import cache, reduce
+from pathlib import Path
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy.sparse import csc_array
+from threadpoolctl import ThreadpoolController
+
+from tepcca_pyomo.budget import Budget
+from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.solvers.program import Point, Program, Shape
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "sum": lambda *terms: reduce(operator.add, terms),
+    "product": operator.mul,
+    "division": operator.truediv,
+    "power": operator.pow,
+    "negation": operator.neg,
+    "abs": casadi.fabs,
+}
+
+
+@cache
+def load() -> ThreadpoolController:
+    """Load Ipopt's libraries. Returns the handle on their threads."""
+    casadi.load_nlpsol("ipopt")
+    return ThreadpoolController()
+
+
+def run(program: Program, options: dict[str, Any], budget: Budget) -> Point:
+    threads = load()
+    problem, jacobian = _expressions(program)
+    settings = {
+        "ipopt": options,
+        "print_time": False,
+        "show_eval_warnings": False,
+        "no_nlp_grad": True,
+        "calc_lam_p": False,
+        "jac_g": jacobian,
+        "iteration_callback": _Watchman(budget),
+    }
+    try:
+        solver = casadi.nlpsol("q", "ipopt", problem, settings)
+        with threads.limit(limits=1):  # more BLAS threads only slow MUMPS down
+            found = solver(
+                x0=program.guess,
+                lbx=program.bounds[:, 0],
+                ubx=program.bounds[:, 1],
+                lbg=program.row_bounds[:, 0],
+                ubg=program.row_bounds[:, 1],
+            )
+    except RuntimeError as error:
+        return Point(str(error).splitlines()[-1].split(": ", 1)[-1], np.zeros(0), np.zeros(0))
+    values, duals = found["x"].full().ravel(), -found["lam_g"].full().ravel()
+    return Point(solver.stats()["return_status"], values, duals)
+
+
+def _expressions(program: Program) -> tuple[dict[str, Any], Any]:
+    """The program for `nlpsol`, and its Jacobian, which casadi would take long to find itself."""
+    n_rows, n = program.linear.shape
+    x = casadi.SX.sym("x", n)
+    curved = casadi.SX(n_rows, 1)
+    for batch in program.batches:
+        terms = _vector(batch.shape, x, iter(batch.leaves.T))
+        places = (batch.rows, np.arange(len(batch.rows)))
+        adder = csc_array((np.ones(len(batch.rows)), places), shape=(n_rows, len(batch.rows)))
+        curved += casadi.mtimes(_matrix(adder), terms)
+
+    point, none = casadi.MX.sym("x", n), casadi.MX.sym("p", 0)
+
+    def at_point(expression: Any) -> Any:
+        return casadi.Function("part", [x], [expression])(point)
+
+    cost, matrix = program.linear[[0]].toarray().ravel(), _matrix(program.linear[1:])
+    objective = casadi.dot(casadi.DM(cost), point) + at_point(casadi.densify(curved[0]))
+    rows, slopes = casadi.densify(casadi.mtimes(matrix, point)), casadi.MX(matrix)
+    if curved[1:, 0].nnz():
+        rows += at_point(curved[1:, 0])
+        slopes += at_point(casadi.jacobian(curved[1:, 0], x))
+    jacobian = casadi.Function("jac_g", [point, none], [rows, slopes])
+    return {"x": point, "f": objective, "g": rows}, jacobian
+
+
+def _vector(shape: Shape, x: Any, leaves: Iterator[np.ndarray]) -> Any:
+    name, *arguments = shape
+    if name == "constant":
+        return casadi.SX(casadi.DM(np.ascontiguousarray(next(leaves), dtype=float)))
+    if name == "variable":
+        return x[next(leaves).astype(int).tolist(), 0]
+    if name == "whole power":
+        return _vector(arguments[0], x, leaves) ** arguments[1]
+    operation = _OPERATIONS.get(name) or getattr(casadi, name, None)
+    if operation is None:
+        raise InputError(f"The casadi back end has no function {name}. The ipopt program may.")
+    return operation(*[_vector(argument, x, leaves) for argument in arguments])
+
+
+def _matrix(sparse: Any) -> Any:
+    columns = csc_array(sparse)
+    columns.sum_duplicates()
+    pattern = casadi.Sparsity(*columns.shape, columns.indptr.tolist(), columns.indices.tolist())
+    return casadi.DM(pattern, columns.data.tolist())
+
+
+class _Watchman(casadi.Callback):
+    """Asks Ipopt to stop, between two of its iterations, once the budget is spent."""
+
+    def __init__(self, budget: Budget) -> None:
+        casadi.Callback.__init__(self)
+        self.budget = budget
+        self.construct("watchman", {})
+
+    def get_n_in(self) -> int:
+        return int(casadi.nlpsol_n_out())
+
+    def get_sparsity_in(self, _: int) -> Any:
+        return casadi.Sparsity(0, 0)
+
+    def eval(self, _: Any) -> list[int]:
+        return [int(self.budget.spent)]
+
+
+def serve(folder: Path) -> None:
+    """Solve in a process of its own. The folder is the parent's, and private to it."""
+    program, options, seconds = pickle.loads((folder / "program").read_bytes())
+    (folder / "point").write_bytes(pickle.dumps(run(program, options, Budget(seconds))))
+
+
+if __name__ == "__main__":
+    serve(Path(sys.argv[1]))

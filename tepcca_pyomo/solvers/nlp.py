@@ -1,0 +1,122 @@
+"""A Pyomo model as arrays, for a solver that does not read Pyomo.
+
+Linear parts go in one sparse matrix. Nonlinear terms of one shape, such as every arc's power of
+its flow, go in one batch, so that the solver's own expressions are built a vector at a time.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core import expr as nodes
+from pyomo.core.expr.numvalue import is_fixed, native_numeric_types
+from pyomo.repn import generate_standard_repn
+from scipy.sparse import csr_array
+
+from tepcca_pyomo.budget import Budget
+from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.solvers.program import Batch, Program, Shape
+
+_OPERATIONS = (
+    (nodes.SumExpression, "sum"),
+    (nodes.ProductExpression, "product"),
+    (nodes.DivisionExpression, "division"),
+    (nodes.PowExpression, "power"),
+    (nodes.NegationExpression, "negation"),
+)
+
+
+class Translation:
+    """`program` has a column for each of `variables` and a row for each of `constraints`."""
+
+    def __init__(self, model: Any, objective: Any, budget: Budget) -> None:
+        self.variables: list[Any] = []
+        self.constraints: list[Any] = []
+        self._budget = budget
+        self._column: dict[int, int] = {}
+        self._linear: tuple[list[float], list[int], list[int]] = ([], [], [0])
+        self._terms: dict[Shape, list[tuple[int, list[float]]]] = defaultdict(list)
+        self.sign = 1.0 if objective.sense == pyo.minimize else -1.0
+
+        self._add_row(self.sign * objective.expr)
+        bounds = []
+        for constraint in budget.watch(model.component_data_objects(pyo.Constraint, active=True)):
+            low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+            if low is not None or high is not None:
+                constant = self._add_row(body)
+                self.constraints.append(constraint)
+                bounds.append([bound - constant for bound in _interval(low, high)])
+        shape = (len(self.constraints) + 1, len(self.variables))
+        self.program = Program(
+            linear=csr_array(self._linear, shape=shape, dtype=float),
+            batches=[
+                Batch(shape, np.array([row for row, _ in terms]), np.array([v for _, v in terms]))
+                for shape, terms in self._terms.items()
+            ],
+            row_bounds=np.array(bounds).reshape(-1, 2),
+            bounds=np.array([_interval(*x.bounds) for x in budget.watch(self.variables)]),
+            guess=np.array([x.value or 0.0 for x in self.variables], dtype=float),
+        )
+
+    def _add_row(self, expression: Any) -> float:
+        """Returns the constant term."""
+        weights, columns, starts = self._linear
+        row, constant = len(starts) - 1, 0.0
+        # The objective goes term by term: it is long, and a run must be able to stop within it.
+        parts = self._budget.watch(_summands(expression)) if row == 0 else [expression]
+        for part in parts:
+            form = generate_standard_repn(part, quadratic=False)
+            constant += form.constant
+            weights += form.linear_coefs
+            columns += map(self._column_of, form.linear_vars)
+            if form.nonlinear_expr is not None:
+                for term in _summands(form.nonlinear_expr):
+                    leaves: list[float] = []
+                    self._terms[self._shape(term, leaves)].append((row, leaves))
+        starts.append(len(columns))
+        return constant
+
+    def _column_of(self, variable: Any) -> int:
+        column = self._column.setdefault(id(variable), len(self.variables))
+        if column == len(self.variables):
+            if not variable.is_continuous():
+                raise InputError(f"Ipopt needs continuous variables, and {variable.name} is not.")
+            self.variables.append(variable)
+        return column
+
+    def _shape(self, node: Any, leaves: list[float]) -> Shape:
+        if type(node) in native_numeric_types or not node.is_expression_type():
+            if is_fixed(node):
+                leaves.append(pyo.value(node))
+                return ("constant",)
+            leaves.append(self._column_of(node))
+            return ("variable",)
+        if node.is_named_expression_type():
+            return self._shape(node.expr, leaves)
+        if isinstance(node, nodes.PowExpression) and is_fixed(node.args[1]):
+            power = pyo.value(node.args[1])
+            if power == int(power):  # a whole power has a value below zero too
+                return ("whole power", self._shape(node.args[0], leaves), int(power))
+        return (_operation(node), *(self._shape(argument, leaves) for argument in node.args))
+
+
+def _operation(node: Any) -> str:
+    for kind, name in _OPERATIONS:
+        if isinstance(node, kind):
+            return name
+    if isinstance(node, nodes.UnaryFunctionExpression):
+        return str(node.getname())
+    raise InputError(
+        f"The casadi back end cannot translate {type(node).__name__}. The ipopt program may."
+    )
+
+
+def _summands(expression: Any) -> list[Any]:
+    return list(expression.args) if isinstance(expression, nodes.SumExpression) else [expression]
+
+
+def _interval(low: float | None, high: float | None) -> tuple[float, float]:
+    return (-np.inf if low is None else low, np.inf if high is None else high)
