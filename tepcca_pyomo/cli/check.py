@@ -1,0 +1,63 @@
+"""tepcca check"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tepcca_pyomo import api
+from tepcca_pyomo.analysis.check import Verdict
+from tepcca_pyomo.cli.printing import precise, say, say_figures, say_json, small
+from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
+from tepcca_pyomo.cli.solution_text import say_conditions, say_saturated_arcs
+from tepcca_pyomo.cli.solver_options import GAP, AsJson, Gap, Objective, read_flows
+from tepcca_pyomo.io.manifest import FORMAT_VERSION
+
+_ANSWERS = {True: "yes", False: "no", None: "cannot tell"}
+
+
+@with_problem
+def check(
+    source: ProblemSource,
+    flows: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help="Path flows, arc flows, a saved result, or an example's own file of flows.",
+        ),
+    ],
+    gap: Gap = GAP,
+    objective: Objective = "user",
+    as_json: AsJson = False,
+) -> None:
+    """Judge anyone's flow: is it feasible, an equilibrium, a solution of Q?"""
+    problem = source.read()
+    verdict = api.check(problem, read_flows(source, flows), gap, objective=objective)
+    if as_json:
+        say_json({"format_version": FORMAT_VERSION, "problem": problem.name, **verdict.summary()})
+    else:
+        _say_verdict(verdict)
+
+
+def _say_verdict(verdict: Verdict) -> None:
+    misses = f"violation {small(verdict.violation)}, demand error {small(verdict.demand_error)}"
+    apart = "" if verdict.equilibrium_gap is None else f", gap {small(verdict.equilibrium_gap)}"
+    say_figures(
+        {
+            "feasible": f"{_ANSWERS[verdict.feasible]} ({misses})",
+            "equilibrium": f"{_ANSWERS[verdict.equilibrium]} (Definition 2.2{apart})",
+            "solves Q": f"{_ANSWERS[verdict.solves_q]} (gap {small(verdict.gap)})",
+            "tolerance": f"{verdict.tolerance:g}",
+            "z": precise(verdict.objective),
+            "total cost": precise(verdict.total_cost),
+        }
+    )
+    for note in verdict.notes:
+        say(f"\n{note}")
+    # Prices that do not certify the flow are not its multipliers.
+    arcs = verdict.arcs if verdict.solves_q else verdict.arcs.drop(columns="shadow_price")
+    say_saturated_arcs(arcs, rest="tp.check gives them all")
+    if verdict.conditions is not None:
+        say_conditions(verdict.conditions)

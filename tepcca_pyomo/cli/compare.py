@@ -1,0 +1,87 @@
+"""tepcca compare"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from tepcca_pyomo import api
+from tepcca_pyomo.cli.outcomes import Code
+from tepcca_pyomo.cli.printing import precise, say, say_json, say_table, seconds, small
+from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
+from tepcca_pyomo.cli.progress import showing_progress
+from tepcca_pyomo.cli.solver_options import (
+    GAP,
+    AsJson,
+    Backend,
+    Gap,
+    Objective,
+    Start,
+    TimeLimit,
+    read_flows,
+)
+
+_DIFFERENCES = {
+    "flow_difference": "arc flows",
+    "arc_price_difference": "λ",
+    "pair_price_difference": "ρ",
+}
+
+
+@with_problem
+def compare(
+    source: ProblemSource,
+    methods: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--method",
+            metavar="M",
+            help="A method to run. May be repeated. By default, all that suit the problem.",
+            rich_help_panel="Solving",
+        ),
+    ] = None,
+    gap: Gap = GAP,
+    objective: Objective = "user",
+    start: Start = None,
+    time_limit: TimeLimit = None,
+    backend: Backend = "casadi",
+    as_json: AsJson = False,
+) -> None:
+    """Solve the full Q and run the iterative methods beside it."""
+    problem = source.read()
+    with showing_progress():
+        table = api.compare(
+            problem,
+            methods or None,
+            gap,
+            objective=objective,
+            start=read_flows(source, start),
+            time_limit=time_limit,
+            backend=backend,
+        )
+    if as_json:
+        say_json(table)
+    else:
+        _say_comparison(table)
+    if not table["status"].isin(["optimal", "equilibrium"]).any():
+        raise typer.Exit(Code.UNCERTIFIED.value)
+
+
+def _say_comparison(table: pd.DataFrame) -> None:
+    figures = table[["method", "status", "objective", "gap", "paths", "iterations", "seconds"]]
+    formats = {"z": precise, "gap": small, "seconds": seconds}
+    say_table(figures.rename(columns={"objective": "z"}), most=None, formats=formats)
+    others = table[table["reference"].notna() & (table["method"] != table["reference"])]
+    if len(others):
+        say_table(
+            others[["method", *_DIFFERENCES]].rename(columns=_DIFFERENCES),
+            f"The largest difference from {others['reference'].iloc[0]}",
+            most=None,
+            formats=dict.fromkeys(_DIFFERENCES.values(), small),
+        )
+        say("\nWhere flows or multipliers are not unique, two optimal results may differ in them.")
+    for method, note in zip(table["method"], table["note"].fillna(""), strict=True):
+        if note:
+            say(f"\n{method}: {note}")

@@ -1,0 +1,80 @@
+"""tepcca solve"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tepcca_pyomo import api
+from tepcca_pyomo.cli import solver_options as options
+from tepcca_pyomo.cli.outcomes import exit_for
+from tepcca_pyomo.cli.outputs import Outputs
+from tepcca_pyomo.cli.printing import say_json
+from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
+from tepcca_pyomo.cli.progress import showing_progress
+from tepcca_pyomo.cli.solution_text import say_solution
+from tepcca_pyomo.cli.trace_text import say_trace
+from tepcca_pyomo.errors import Infeasible
+
+
+@with_problem
+def solve(
+    source: ProblemSource,
+    method: options.Method = "auto",
+    gap: options.Gap = options.GAP,
+    objective: options.Objective = "user",
+    start: options.Start = None,
+    time_limit: options.TimeLimit = None,
+    max_iterations: options.MaxIterations = None,
+    threads: options.Threads = None,
+    backend: options.Backend = "casadi",
+    ipopt_option: options.IpoptOptions = None,
+    ipopt_log: options.IpoptLog = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save the tables and the problem here.")
+    ] = None,
+    export: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write .tntp, .csv (GMNS), .geojson or .xlsx."),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write a report, as one HTML page.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find the equilibrium flow and its shadow prices, and certify them."""
+    ipopt_options = options.ipopt_options(ipopt_option)
+    outputs = Outputs(out, export, report)
+    outputs.check(source.inputs, start and options.flows_file(source, start))
+    problem = source.read()
+    try:
+        with showing_progress(plain=ipopt_log) as progress:
+            solution = api.solve(
+                problem,
+                method,
+                gap,
+                objective=objective,
+                start=options.read_flows(source, start),
+                time_limit=time_limit,
+                max_iterations=max_iterations,
+                threads=threads,
+                backend=backend,
+                ipopt_options=ipopt_options,
+                ipopt_log=ipopt_log,
+                progress=progress,
+            )
+    except Infeasible as error:
+        outputs.write_proof(error.proof)
+        raise
+
+    # The files come first, since a reader such as `head` may close the pipe.
+    fault = outputs.write(solution)
+    if as_json:
+        say_json(solution.summary() | ({"message": str(fault)} if fault else {}))
+    else:
+        rest = f"all are in {out}" if out and not fault else "--out DIR saves them all"
+        say_trace(solution, rest)
+        say_solution(solution, rest)
+    exit_for(solution, fault)
