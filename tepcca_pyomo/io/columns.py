@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from tepcca_pyomo.errors import InputError
 
@@ -14,7 +14,12 @@ _UNIT = re.compile(r"(?<=\S)\s*[(\[][^()\[\]]*[)\]]\s*$")
 
 def squeezed(header: object) -> str:
     """A name without its case, spaces, punctuation or unit: `Free-flow time (min)`."""
-    return re.sub(r"[\W_]", "", _UNIT.sub("", str(header)[:200]).casefold())
+    return _squeezed(str(header)[:200])
+
+
+@lru_cache(maxsize=4096)
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\W_]", "", _UNIT.sub("", text).casefold())
 
 
 @dataclass(frozen=True)

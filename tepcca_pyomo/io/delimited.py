@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import warnings
-from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -16,9 +14,20 @@ from tepcca_pyomo.io.columns import Schema
 from tepcca_pyomo.io.csv_out import unguard
 from tepcca_pyomo.io.reading import Reading
 from tepcca_pyomo.io.sheet import TITLE_ROWS, Sheet, find_header, named_table, spelled_out
+from tepcca_pyomo.io.text import parse_csv
 from tepcca_pyomo.problem.table import Table
 
 _SEPARATORS = ",;\t| "
+_NEVER_BLANK = (
+    "arc",
+    "tail",
+    "head",
+    "origin",
+    "destination",
+    "node",
+    "from_node_id",
+    "to_node_id",
+)
 _LONG = 20_000  # characters
 
 
@@ -47,51 +56,74 @@ def regular_table(
     text: str, source: str, separator: str, schema: Schema, reading: Reading
 ) -> Table | None:
     """The quick way, for a long file with nothing odd. It gives what `text_sheet` would."""
-    if len(text) < _LONG or separator not in ",\t" or reading.decimal == "," or "'" in text:
+    if len(text) < _LONG or separator not in ",\t" or reading.decimal == ",":
         return None
     rows = first_rows(text, separator)
     top, named = find_header(rows, schema)
-    if top or named < 2 or "#" in text or any(len(row) > len(rows[0]) for row in rows[:2]):
+    if top or named < 2 or "" in rows[0] or any(len(row) > len(rows[0]) for row in rows[:2]):
         return None
+    if any(odd[-1] in text and odd in text for odd in ("\n#", '"#', " #", "'=", "'+", "'-", "'@")):
+        return None  # comments, or guarded labels
     headers, lines = rows[0], text.count("\n") + (not text.endswith("\n"))
     bounds.check_shape(lines, len(headers), source)
-    numeric = [at for name, at in schema.match(headers, source).items() if name in schema.numbers]
-    try:
-        with warnings.catch_warnings(action="error"):
-            frame = pd.read_csv(
-                io.BytesIO(text.encode()),
-                sep=separator,
-                header=None,
-                skiprows=1,
-                names=range(len(headers)),
-                dtype={at: "category" for at in range(len(headers)) if at not in numeric},
-                keep_default_na=False,
-                na_values=[""],
-                skipinitialspace=True,
-                skip_blank_lines=False,
-                float_precision="round_trip",
-                low_memory=False,
-            )
-    except (ValueError, OverflowError, Warning):
+    positions = schema.match(headers, source)
+    numbers = {at for name, at in positions.items() if name in schema.numbers}
+    ids = {at for name, at in positions.items() if name in _NEVER_BLANK}
+    frame = _parse(text.encode(), separator, len(headers), numbers, ids)
+    if frame is None or len(frame) != lines - 1 or not numbers or not ids:
         return None
-    plain = all(frame[at].dtype.kind in "if" for at in numeric) and "" not in headers
-    if not plain or len(frame) != lines - 1 or not isinstance(frame.index, pd.RangeIndex):
-        return None
-    table = named_table(frame, headers, source, schema, Reading())
-    ids = [name for name in ("tail", "head", "origin", "destination") if name in table]
-    if any(table.frame[name].isna().any() for name in ids) or frame.isna().all(axis=1).any():
+    for at in frame.columns[frame.dtypes == "object"]:
+        code, texts = pd.factorize(frame[at].to_numpy())
+        cells = np.array([*(text.strip() or np.nan for text in texts), np.nan], dtype=object)
+        frame[at] = pd.Series(cells[code], dtype=object)
+    if any(frame[at].isna().any() for at in ids):
         return None  # a blank row, a row of totals, or a fault
-    table = named_table(
-        frame.astype(dict.fromkeys(numeric, float)), headers, source, schema, reading
-    )
-    for name, cells in table.frame.items():
-        if isinstance(cells.dtype, pd.CategoricalDtype):
-            texts = [text.strip() or np.nan for text in cells.cat.categories.tolist()]
-            if name not in ids or texts != cells.cat.categories.tolist():
-                spread = np.array([*texts, np.nan], dtype=object)[cells.cat.codes]
-                table.frame[name] = pd.Series(spread, dtype=object)
+    table = named_table(frame, headers, source, schema, reading)
     table.rows, table.text_ids = np.arange(2, lines + 1), True
     return spelled_out(table, schema, reading, ".")
+
+
+def _parse(
+    raw: bytes, separator: str, width: int, numbers: set[int], ids: set[int]
+) -> pd.DataFrame | None:
+    """Columns of text, but for the `numbers`, and those `ids` that are plain whole numbers."""
+
+    def parsed(typed: set[int]) -> pd.DataFrame:
+        return parse_csv(
+            raw,
+            sep=separator,
+            skiprows=1,
+            names=range(width),
+            dtype=dict.fromkeys(set(range(width)) - typed, object),
+            keep_default_na=False,
+            na_values=[""],
+            skipinitialspace=True,
+            skip_blank_lines=False,
+        )
+
+    try:
+        whole = set() if _may_pad_numbers(raw) else ids
+        frame = parsed(numbers | whole)
+        if any(frame[at].dtype != np.int64 for at in whole):
+            frame = parsed(numbers)
+    except (ValueError, OverflowError):
+        return None
+    if any(frame[at].dtype.kind not in "if" for at in numbers):
+        return None
+    for at in numbers:
+        frame[at] = frame[at].astype(float)
+    return frame
+
+
+def _may_pad_numbers(raw: bytes) -> bool:
+    """Whether a cell may be spelled like 007, +7 or -0, which as an id is not that number."""
+    byte = np.frombuffer(raw, np.uint8)
+    opens = byte[1:] == ord("0")
+    opens &= byte[:-1] < ord(".")  # after a separator, a space, a quote or a sign
+    at = np.flatnonzero(opens)
+    after = byte.take(at + 2, mode="clip")
+    padded = (after >= ord("0")) | ((byte[at] == ord("-")) & (after != ord(".")))
+    return b"+" in raw or bool(padded.any())
 
 
 def _swallows_rows(row: list[str], separator: str) -> bool:
@@ -100,10 +132,19 @@ def _swallows_rows(row: list[str], separator: str) -> bool:
     return any(line.count(separator) >= max(2, len(row) - 1) for line in spanned)
 
 
+def _start(text: str) -> str:
+    """The lines that may hold titles and the header, and a few more."""
+    end = -1
+    for _ in range(TITLE_ROWS + 10):
+        end = text.find("\n", end + 1, 1 << 22)
+        if end < 0:
+            return text[: 1 << 22]
+    return text[:end]
+
+
 def first_rows(text: str, separator: str) -> list[list[str]]:
-    lines = [line.rstrip("\n") for line in islice(io.StringIO(text[: 1 << 21]), TITLE_ROWS + 10)]
     try:
-        rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        rows = csv.reader(_start(text).split("\n"), delimiter=separator, skipinitialspace=True)
         return [[cell.strip() for cell in row] for row in rows]
     except csv.Error:
         return []
@@ -122,4 +163,5 @@ def find_separator(text: str, schema: Schema) -> str:
         split = sum(len(row) > 1 for row in rows)
         return (named if named > 1 else 0), 2 * split + (separator != "," and split > 0)
 
-    return max(_SEPARATORS, key=merit)
+    start = _start(text)
+    return max((mark for mark in _SEPARATORS if mark in start or mark == ","), key=merit)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from tepcca_pyomo.errors import InputError, listing
@@ -16,9 +16,9 @@ from tepcca_pyomo.problem.table import Table
 _ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".omx", ".csv.gz")
 
 
-def files_in(folder: Path) -> list[Path]:
+def files_in(folder: Path, wanted: Callable[[str], bool] = bool) -> list[Path]:
     try:
-        return sorted(path for path in folder.iterdir() if path.is_file())
+        return sorted(path for path in folder.iterdir() if wanted(path.name) and path.is_file())
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
 

@@ -96,7 +96,6 @@ def read(
     )
     problem = Problem.__new__(Problem)
     problem._assemble(found.tables, settings, found.name)
-    _warn_of_placeholders(problem, reading)
     for note in reading.notes:
         if note.startswith(WARNING):
             warnings.warn(note.removeprefix(WARNING), stacklevel=2)
@@ -181,13 +180,4 @@ def _refuse_results(arcs: Table) -> None:
         raise InputError(
             f"{arcs.source} holds the results of a solve, not a network. Name the folder that "
             "was saved, or the problem that it came from."
-        )
-
-
-def _warn_of_placeholders(problem: Problem, reading: Reading) -> None:
-    arcs = problem._parts.arcs
-    if problem._limits_source.startswith("the capacity") and (arcs["capacity"] == 1).all():
-        reading.note(
-            "Every capacity is 1, which looks like a placeholder, yet capacities are the limits. "
-            "You may want --no-limits."
         )

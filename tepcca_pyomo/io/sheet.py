@@ -143,7 +143,7 @@ def named_table(
             positions.setdefault(header.strip().lower(), at)
     order = sorted(positions, key=positions.__getitem__)
     columns = {name: frame.iloc[:, positions[name]] for name in order}
-    named = pd.DataFrame(columns, index=frame.index).reset_index(drop=True)
+    named = pd.DataFrame(columns, index=frame.index, copy=False).reset_index(drop=True)
     return Table(named, source, headers={name: headers[positions[name]] for name in order})
 
 
@@ -156,9 +156,16 @@ def spelled_out(table: Table, schema: Schema, reading: Reading, usual: str | Non
     respell(table, numbers, list(schema.formulas), reading.decimal, usual)
     for name in others:
         if name not in parameters and not pd.api.types.is_numeric_dtype(table.frame[name]):
-            texts = table.frame[name].astype(object).map(str, na_action="ignore")
-            table.frame[name] = infer_type(texts.astype(object).fillna("").to_numpy(dtype=object))
+            code, cells = pd.factorize(_hashable(table.frame[name]))
+            texts = [*map(str, cells.tolist()), *[""] * bool((code < 0).any())]
+            table.frame[name] = infer_type(np.array(texts, dtype=object)).array[code]
     return table
+
+
+def _hashable(cells: pd.Series) -> pd.Series:
+    """A Parquet file's cells may be lists."""
+    plain = pd.api.types.infer_dtype(cells) == "string"
+    return cells if plain else cells.astype(object).map(str, na_action="ignore")
 
 
 def delay_parameters(table: Table) -> set[str]:

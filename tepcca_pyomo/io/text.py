@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import codecs
 import gzip
+import io
 import zlib
+from functools import cache
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.io import bounds
@@ -29,9 +34,11 @@ def read_bytes(path: Path, count: int | None = None) -> bytes:
             raise InputError(f"{path} {fault}.")
         if count is None:
             bounds.refuse_above(bounds.FILE_BYTES, path.stat().st_size, path.name, "bytes")
-        with path.open("rb") as file:
-            if file.peek(2)[:2] != _GZIP:
-                return file.read(count)
+        with path.open("rb", buffering=0) as file:
+            is_packed = file.read(2) == _GZIP
+            file.seek(0)
+            if not is_packed:
+                return file.read(-1 if count is None else count)
             with gzip.open(file) as packed:
                 if count is not None:
                     return packed.read(count)
@@ -46,14 +53,29 @@ def read_bytes(path: Path, count: int | None = None) -> bytes:
         raise InputError(f"{path} cannot be read: {cause}.") from None
 
 
-def read_text(path: Path, reading: Reading) -> str:
-    """The text, with every line ending in a line feed alone."""
+def read_text(path: Path, reading: Reading, *, crlf: bool = False) -> str:
+    """The text, with every line ending in a line feed alone, unless the caller takes `crlf`."""
     text = _decode(read_bytes(path), path.name, reading).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError(
             f"{path.name} is not a text file, or is damaged. Save it as CSV or as .xlsx."
         )
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    if crlf and text.count("\r", 0, 1 << 16) <= text.count("\r\n", 0, (1 << 16) + 1):
+        return text
+    return io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
+
+
+def parse_csv(raw: bytes, **options: Any) -> pd.DataFrame:
+    """pandas' quick parser, with no header, and with floats exact to the last bit."""
+    exact = {} if _parses_exactly() else {"float_precision": "round_trip"}
+    return pd.read_csv(io.BytesIO(raw), header=None, low_memory=False, **exact, **options)
+
+
+@cache
+def _parses_exactly() -> bool:
+    """Older releases of pandas must be asked for exact floats, and newer ones warn if asked."""
+    hard = [k / 7 * 10.0 ** (k % 9 - 6) for k in range(1, 60)]
+    return pd.read_csv(io.StringIO("\n".join(map(repr, hard))), header=None)[0].tolist() == hard
 
 
 def opening(path: Path) -> str:

@@ -51,8 +51,8 @@ def read_tntp(path: Path, demand: Table | None, reading: Reading) -> Found:
 def _beside(net: Path, kind: str) -> Path | None:
     named = _NET.fullmatch(net.name)
     wanted = f"{named[1]}{kind}{named[2]}".lower().removesuffix(".gz") if named else None
-    files = files_in(net.parent)
-    return next((path for path in files if path.name.lower().removesuffix(".gz") == wanted), None)
+    files = files_in(net.parent, lambda name: name.lower().removesuffix(".gz") == wanted)
+    return files[0] if files else None
 
 
 def _read_links(net: TntpFile, reading: Reading) -> Table:
@@ -99,7 +99,7 @@ def _regular_rows(lines: list[str]) -> pd.DataFrame | None:
         return None
     if (ends % 1).any():
         return None
-    return pd.DataFrame(values[:, :10]).astype({0: np.int64, 1: np.int64})
+    return pd.DataFrame(dict(enumerate([*ends.T.astype(np.int64), *values.T[2:10]])))
 
 
 def _any_rows(lines: list[str], numbers: np.ndarray, source: str) -> pd.DataFrame:
@@ -107,7 +107,7 @@ def _any_rows(lines: list[str], numbers: np.ndarray, source: str) -> pd.DataFram
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     for at, line in enumerate(lines):
         # Only tabs can show which value is missing.
-        cells = [cell.strip() for cell in line.strip().split("\t")]
+        cells = [cell.strip() for cell in line.split("\t")]
         if len(rows[at]) < len(cells) and len(cells) in (usual, 10):
             rows[at] = cells
     usual = Counter(map(len, rows)).most_common(1)[0][0]

@@ -32,7 +32,7 @@ class TntpFile:
 
     @classmethod
     def read(cls, path: Path, reading: Reading) -> TntpFile:
-        text, tags, header = read_text(path, reading), {}, ""
+        text, tags, header = read_text(path, reading, crlf=True), {}, ""
         start, number = len(text), 1
         ended = _KNOWN_TAG.search(text, 0, 1 << 16) is None
         for number, line in enumerate(_LINE.finditer(text), 1):  # noqa: B007
@@ -68,9 +68,9 @@ class TntpFile:
 
     def lines(self) -> tuple[list[str], np.ndarray]:
         """The lines that hold something, without semicolons, and their numbers."""
-        lines = self.body.replace(";", " ").split("\n")
-        kept = [at for at, line in enumerate(lines) if line and not line.isspace()]
-        return [lines[at] for at in kept], np.array(kept, dtype=np.int64) + self.first_line
+        lines = list(map(str.strip, self.body.replace(";", " ").split("\n")))
+        filled = np.fromiter(map(bool, lines), dtype=bool, count=len(lines))
+        return list(filter(None, lines)), np.flatnonzero(filled) + self.first_line
 
 
 def node_id(word: str) -> str:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import io
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +10,12 @@ import pandas as pd
 
 from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.io.reading import Reading
+from tepcca_pyomo.io.text import parse_csv
 from tepcca_pyomo.io.tntp_text import TntpFile, node_id
 from tepcca_pyomo.problem.table import Table
 
 _ITEM = re.compile(r"origin\s*([^\s:;]+)(?:\s*:)?|([^\s:;]+)\s*:\s*([^\s:;]*)|([^\s;]+)", re.I)
-_ONE_ENTRY_A_LINE = bytes.maketrans(b";\t", b"\n ")
+_AS_CSV = bytes.maketrans(b";\tOrg", b"\n -1:")  # less its i and n, "Origin 7" becomes "-1: 7"
 _ROUNDING = 1e-4  # of the declared total
 
 
@@ -41,43 +40,34 @@ def read_trips(path: Path, reading: Reading) -> Table:
 def _regular_trips(file: TntpFile) -> Table | None:
     """The quick way, for a file with nothing odd: each entry becomes a row of a CSV file."""
     raw = file.body.encode()
-    if not raw.lstrip().startswith(b"Origin") or raw.translate(
-        None, b"Origin0123456789.eE+-:; \t\n"
-    ):
+    # What is left without the numbers: a colon for each entry, each Origin, and the line ends.
+    marks = raw.translate(None, b"0123456789.eE+-; \t\r")
+    n_origins = marks.count(b"Origin")
+    marks = marks.replace(b"Origin", b":")
+    if marks.translate(None, b":\n") or not n_origins:
         return None
-    raw = raw.replace(b"Origin", b";-1 : ")
     try:
-        with warnings.catch_warnings(action="error"):
-            entries = pd.read_csv(
-                io.BytesIO(raw.translate(_ONE_ENTRY_A_LINE)),
-                sep=":",
-                header=None,
-                na_filter=False,
-                float_precision="round_trip",
-            )
-    except (ValueError, Warning):
+        entries = parse_csv(raw.translate(_AS_CSV, b"in\r"), sep=":", na_filter=False)
+    except (ValueError, OverflowError):
         return None
     if [dtype.kind for dtype in entries.dtypes] not in (["i", "i"], ["i", "f"]):
         return None
     node, value = entries[0].to_numpy(), entries[1].to_numpy()
-    opens = node < 0
-    starts = np.flatnonzero(opens)
+    is_entry = node >= 0
+    starts = np.flatnonzero(~is_entry)
     origins = value[starts]
-    odd = (origins % 1 != 0) | (np.abs(origins) >= 2**53)
-    if odd.any() or len(starts) != file.body.count("Origin"):
+    if len(starts) != n_origins or starts[0] or (np.abs(origins) >= 2**53).any():
         return None
-    frame = pd.DataFrame(
-        {
-            "origin": np.repeat(origins.astype(np.int64), np.diff(starts, append=len(node)) - 1),
-            "destination": node[~opens],
-            "demand": value[~opens].astype(float, copy=False),
-        },
-        copy=False,
-    )
-    # Each entry has one colon, and its line is the count of line ends before that.
-    marks = np.frombuffer(raw.translate(None, bytes(set(range(256)) - set(b":\n"))), np.uint8)
-    lines = np.flatnonzero(marks == ord(":")) - np.arange(len(node)) + file.first_line
-    return Table(frame, file.name, lines[~opens], text_ids=True)
+    colons = np.flatnonzero(np.frombuffer(marks, np.uint8) == ord(":"))
+    if (origins % 1).any() or (node[starts] != -1).any() or len(colons) != len(node):
+        return None
+    columns = {
+        "origin": np.repeat(origins.astype(np.int64), np.diff(starts, append=len(node)) - 1),
+        "destination": node[is_entry],
+        "demand": value[is_entry].astype(float, copy=False),
+    }
+    colons -= np.arange(-file.first_line, len(node) - file.first_line)  # now their lines
+    return Table(pd.DataFrame(columns, copy=False), file.name, colons[is_entry], text_ids=True)
 
 
 def _any_trips(file: TntpFile) -> Table:

@@ -38,13 +38,13 @@ def read_topology(table: Table, nodes: Table | None) -> Topology:
         numbers = range(1, len(table) + 1)
         arcs = Labels(map(str, numbers) if table.text_ids else numbers, "arc")
     tail, head = table.ids("tail"), table.ids("head")
-    named = {str(node): node for node in (*tail.distinct, *head.distinct)}
+    named = [*tail.distinct, *head.distinct]
     if nodes is not None:
         nodes.require("node")
         listed = nodes.unique_ids("node")
         nodes.raise_faults()
-        named = dict(zip(listed.texts, listed.index.tolist(), strict=True)) | named
-    labels = Labels(named.values(), "node")
+        named = [*listed, *named]
+    labels = Labels(dict(zip(map(str, named), named, strict=True)).values(), "node")
     return Topology(arcs, labels, tail.among(labels), head.among(labels))
 
 

@@ -34,33 +34,38 @@ def read_demand(
     table.require("origin", "destination", "demand")
     demand = table.numbers("demand")
     ends = {column: table.ids(column) for column in ("origin", "destination")}
-    origin, destination = (ids.among(nodes) for ids in ends.values())
-    as_origin = ends["destination"].among(Labels(ends["origin"].distinct, "node"))
-    intrazonal = as_origin == ends["origin"].code
-    travels = (demand > 0) & ~intrazonal
-    for (column, ids), node in zip(ends.items(), (origin, destination), strict=True):
-        unknown = travels & (node < 0) & (ids.code >= 0)
-        table.fault(unknown, column, "there is no node '{}' in the network")
-    layer: Ints = np.zeros(len(table), dtype=np.int64)
+    named = [nodes.find_clean(ids.distinct) for ids in ends.values()]
+    origin, destination = (
+        np.append(found, -1)[ids.code] for found, ids in zip(named, ends.values(), strict=True)
+    )
+    intrazonal = origin == destination
+    if any((found < 0).any() for found in named):  # no fault in rows whose trips go nowhere
+        as_origin = ends["destination"].among(Labels(ends["origin"].distinct, "node"))
+        intrazonal = as_origin == ends["origin"].code
+        for (column, ids), node in zip(ends.items(), (origin, destination), strict=True):
+            unknown = (demand > 0) & ~intrazonal & (node < 0) & (ids.code >= 0)
+            table.fault(unknown, column, "there is no node '{}' in the network")
+    rows = np.flatnonzero((demand > 0) & ~intrazonal)
+    layer: Ints = np.zeros(len(rows), dtype=np.int64)
     if classes is not None:
         table.require("class")
-        layer = table.positions("class", classes)
+        layer = table.positions("class", classes)[rows]
     table.raise_faults()
 
     if idle := int(np.count_nonzero(demand == 0)):
         notes.append(f"Set aside {_count(idle, 'row')} with no demand.")
     if inside := float(demand[intrazonal].sum()):
         notes.append(f"Set aside {inside:,.10g} intrazonal trips, which never enter the network.")
-    if not travels.any():
+    if not len(rows):
         raise InputError(f"{table.source} has no demand between two different nodes.")
-    pairs = Pairs(origin, destination, layer, demand, np.arange(len(table))).take(travels)
-    named = np.concatenate([nodes.find(ids.distinct) for ids in ends.values()])
-    return _add_up(table, pairs, len(nodes), notes), named[named >= 0]
+    pairs = Pairs(origin[rows], destination[rows], layer, demand[rows], rows)
+    zones = np.concatenate(named)
+    return _add_up(table, pairs, len(nodes), notes), zones[zones >= 0]
 
 
 def _add_up(table: Table, pairs: Pairs, n_nodes: int, notes: list[str]) -> Pairs:
     key = (pairs.layer * n_nodes + pairs.origin) * n_nodes + pairs.destination
-    if np.diff(np.sort(key)).all():
+    if (key[1:] > key[:-1]).all() or np.diff(np.sort(key)).all():
         return pairs
     code = pd.factorize(key)[0]
     first = np.unique(code, return_index=True)[1]

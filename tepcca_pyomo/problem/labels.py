@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -36,26 +37,39 @@ class Labels:
 
     def __init__(self, values: Iterable[Any], kind: str) -> None:
         self.kind = kind
-        self.index = pd.Index(list(values), tupleize_cols=False)
+        self._values = list(values)
+
+    @cached_property
+    def index(self) -> pd.Index:
+        # Beside a fraction, pandas would make 1.0 of 1.
+        kinds = set(map(type, self._values))
+        dtype = object if len(kinds) > 1 else None
+        return pd.Index(self._values, dtype=dtype, tupleize_cols=False)
 
     def __len__(self) -> int:
-        return len(self.index)
+        return len(self._values)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._values)
 
     def __getitem__(self, position: Any) -> Any:
         return self.index[position]
 
     @cached_property
     def texts(self) -> list[str]:
-        return [str(label) for label in self.index.tolist()]
+        return list(map(str, self._values))
 
     @cached_property
     def _position(self) -> dict[str, int]:
-        return {text: position for position, text in enumerate(self.texts)}
+        return dict(zip(self.texts, range(len(self)), strict=True))
 
     def find(self, labels: Iterable[Any]) -> Ints:
         """The position of each label, or -1."""
-        position = self._position
-        return np.array([position.get(label_text(label), -1) for label in labels], dtype=np.int64)
+        return self.find_clean(map(clean_label, labels))
+
+    def find_clean(self, labels: Iterable[Any]) -> Ints:
+        """The same, for labels that have been through `clean_label`."""
+        return np.fromiter(map(self._position.get, map(str, labels), repeat(-1)), dtype=np.int64)
 
     def require(self, labels: Iterable[Any] | str | int) -> Ints:
         """The position of each label, where all must exist. One label may stand alone."""

@@ -26,7 +26,7 @@ class Ids:
 
     def among(self, labels: Labels) -> Ints:
         """Each row's position in `labels`, or -1."""
-        return np.append(labels.find(self.distinct), -1)[self.code]
+        return np.append(labels.find_clean(self.distinct), -1)[self.code]
 
 
 @dataclass
@@ -127,6 +127,10 @@ class Table:
         infinite: bool = False,
     ) -> Floats:
         """A column of numbers. A blank is a fault where `needed`, and elsewhere is `default`."""
+        if column in self and self.frame[column].dtype == np.float64:
+            values = self.frame[column].to_numpy(copy=True)
+            if len(values) and values.min() >= 0 and values.max() < np.inf:  # nothing to find
+                return values
         blank = self.blank(column)
         self.fault(blank & needed, column, "blank, but a number is needed")
         if column not in self:
@@ -149,10 +153,14 @@ class Table:
         return np.array(truth, dtype=bool)[words.code]
 
     def ids(self, column: str, *, needed: bool = True) -> Ids:
+        cells = self.frame[column]
+        if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iu":  # nothing to clean
+            code, found = pd.factorize(cells.to_numpy(), size_hint=1 << 10)
+            return Ids(list(map(str, found.tolist())) if self.text_ids else found.tolist(), code)
         try:
-            code, found = pd.factorize(self.frame[column])
+            code, found = pd.factorize(cells)
         except TypeError:  # a cell holds a list or the like
-            code, found = pd.factorize(self.frame[column].map(str, na_action="ignore"))
+            code, found = pd.factorize(cells.map(str, na_action="ignore"))
         position: dict[str, int] = {"": -1}
         distinct: list[Any] = []
         recode = []
