@@ -72,6 +72,8 @@ def regular_table(
     frame = _parse(text.encode(), separator, len(headers), numbers, ids)
     if frame is None or len(frame) != lines - 1 or not numbers or not ids:
         return None
+    if frame[len(headers) - 1].hasnans and text.count(separator) < lines * (len(headers) - 1):
+        return None  # short rows
     for at in frame.columns[frame.dtypes == "object"]:
         code, texts = pd.factorize(frame[at].to_numpy())
         cells = np.array([*(text.strip() or np.nan for text in texts), np.nan], dtype=object)

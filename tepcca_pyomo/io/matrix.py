@@ -15,7 +15,7 @@ from tepcca_pyomo.errors import InputError, listing
 from tepcca_pyomo.io import bounds
 from tepcca_pyomo.io.columns import DEMAND, squeezed
 from tepcca_pyomo.io.reading import Reading
-from tepcca_pyomo.io.sheet import TITLE_ROWS, TOTALS, Sheet, note_titles
+from tepcca_pyomo.io.sheet import TITLE_ROWS, TOTALS, Sheet, is_comment, note_titles
 from tepcca_pyomo.io.spellings import respell
 from tepcca_pyomo.problem.labels import label_text
 from tepcca_pyomo.problem.table import Table
@@ -88,7 +88,7 @@ def sheet_matrix(sheet: Sheet, reading: Reading) -> Table | None:
         return None
     top, destinations = found
     note_titles(sheet, top, reading)
-    body = {at: row for at, row in rows.items() if at > top and not _is_comment(row)}
+    body = {at: row for at, row in rows.items() if at > top and not is_comment(row)}
     bounds.check_shape(len(body), len(destinations), sheet.source)
     values = np.zeros((len(body), len(destinations)), dtype=object)
     for down, (at, row) in enumerate(body.items()):
@@ -108,19 +108,15 @@ def _blanks_before(row: list[Any]) -> int:
     return next(at for at, cell in enumerate(row) if cell != "")
 
 
-def _is_comment(row: list[Any]) -> bool:
-    return str(row[0]).startswith("# ")
-
-
 def _find_header(rows: dict[int, list[Any]], source: str) -> tuple[int, list[str]] | None:
     """The row of destinations: one that repeats the origins, or else has a fitting corner."""
-    tops = [at for at in rows if at < TITLE_ROWS and not _is_comment(rows[at])]
+    tops = [at for at in rows if at < TITLE_ROWS and not is_comment(rows[at])]
     plausible = None
     for top in tops:
         header = [label_text(cell) for cell in rows[top]]
         while not header[-1] and len(header) > 1:
             header.pop()
-        below = [row for at, row in rows.items() if at > top and not _is_comment(row)]
+        below = [row for at, row in rows.items() if at > top and not is_comment(row)]
         origins = {label_text(row[0]) for row in below}
         corner, across = squeezed(header[0]), header[1:]
         if not below or "" in origins or "" in across:

@@ -110,6 +110,8 @@ def _read_demand(given: Given, reading: Reading) -> Table:
 
 def _read_limits(given: Given, reading: Reading) -> Table:
     table = read_table(given, columns.LIMITS, reading)
+    if not len(table):
+        reading.warn(f"{table.source} lists no arcs, so no arc has a limit.")
     if "limit" not in table and "capacity" in table:
         table.frame = table.frame.rename(columns={"capacity": "limit"})
         table.headers = {**table.headers, "limit": table.headers["capacity"]}

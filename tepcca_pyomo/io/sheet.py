@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +21,7 @@ from tepcca_pyomo.problem.delays import DELAYS
 from tepcca_pyomo.problem.table import Table
 
 TITLE_ROWS = 50  # how far down the header may be
+_ROUNDED_ID = re.compile(r"^\d[.,]\d{1,5}E\+\d\d$", re.MULTILINE)
 TOTALS = {"total", "totals", "sum", "grandtotal"}
 
 
@@ -91,38 +94,57 @@ def note_titles(sheet: Sheet, top: int, reading: Reading) -> None:
 
 
 def _data_rows(sheet: Sheet, top: int, width: int, reading: Reading) -> list[int]:
-    """The numbers of the rows below the header, but for blanks, comments and totals."""
-    header, kept, aside = sheet.rows[top], [], []
+    """The numbers of the rows below the header, but for blanks, comments, units and totals."""
+    header, kept, aside, short = sheet.rows[top], [], [], []
     for number, row in enumerate(sheet.rows[top + 1 :], top + 2):
-        filled = len(row) - row.count("")
-        if not filled:
+        if len(row) == row.count(""):
             continue
-        first = row[0]
-        comment = isinstance(first, str) and first[:1] == "#" and (filled == 1 or first[1:2] == " ")
-        if comment or row == header:
+        if is_comment(row) or row == header or (not kept and _is_units(row)):
             aside.append(number)
         elif len(row) > width and any(cell != "" for cell in row[width:]):
             raise InputError(
                 f"{sheet.source}, row {number}: it has more cells than the header in row "
-                f"{top + 1} has names ({listing(header[:width], 12)}). A cell that holds the "
+                f"{top + 1} has names ({listing(header[:width], 12)[:300]}). A cell that holds the "
                 "separator, such as a number with a decimal comma, needs quotes around it."
             )
         else:
             kept.append(number)
-    if kept and _is_total(sheet.rows[kept[-1] - 1], header):
+            if len(row) < width and not sheet.typed:
+                short.append(number)
+    if kept and _is_total([sheet.rows[number - 1] for number in kept], width):
         aside.append(kept.pop())
     if aside:
-        reading.note(
-            f"{sheet.source}: set aside comments, totals or repeated headers in row "
-            f"{listing(aside)}."
-        )
+        what = "comments, units, totals or repeated headers"
+        reading.note(f"{sheet.source}: set aside {what} in row {listing(aside)}.")
+    if short:
+        reading.note(f"{sheet.source}: the missing last cells of row {listing(short)} are blanks.")
     return kept
 
 
-def _is_total(row: list[Any], header: list[Any]) -> bool:
-    """A node may be called Total, but then its row names a second node beside it."""
-    at = next(at for at, cell in enumerate(row) if cell != "")
-    return squeezed(row[at]) in TOTALS and len(header) > at + 2 and row[at + 1 : at + 2] == [""]
+def is_comment(row: list[Any]) -> bool:
+    """An id may start with #, so a comment stands alone in its row or has a space after it."""
+    first, alone = str(row[0]), len(row) == row.count("") + 1
+    return first.startswith("# ") or (alone and first.startswith(("#", "```")))
+
+
+def _is_units(row: list[Any]) -> bool:
+    """Such as `, , veh/h, min` or `-, -, [veh/h]`."""
+    texts = [str(cell) for cell in row]
+    unnamed = all(text in ("", "-") or text[0] + text[-1] in ("()", "[]") for text in texts[:2])
+    return unnamed and not any(character.isdigit() for text in texts for character in text)
+
+
+def _is_total(rows: list[list[Any]], width: int) -> bool:
+    """Whether the last row is. An id may be Total too, but then its row looks like the others."""
+    *above, last = rows
+    at = next(at for at, cell in enumerate(last) if cell != "")
+    if squeezed(last[at]) not in TOTALS or len(last) < at + 2:
+        return False
+    if last[at + 1] == "":
+        return width > at + 2
+    cells = pd.Series([row[at + 1] for row in (*above, last) if len(row) > at + 1], dtype=object)
+    values = pd.to_numeric(cells.map(str), errors="coerce").fillna(0).to_numpy(dtype=float)
+    return len(above) > 1 and math.isclose(values[-1], sum(values[:-1].tolist()))
 
 
 def named_table(
@@ -151,9 +173,12 @@ def spelled_out(table: Table, schema: Schema, reading: Reading, usual: str | Non
     """A file's table, with its numbers as numbers."""
     known = schema.ids | schema.numbers | schema.formulas
     others = [name for name in table.frame if name not in known and schema.keeps_others]
-    parameters = [name for name in others if name in delay_parameters(table)]
+    parameters = sorted(_delay_parameters(table).intersection(others))
     numbers = [*schema.numbers, *parameters]
     respell(table, numbers, list(schema.formulas), reading.decimal, usual)
+    for name in schema.ids:
+        if name in table and table.frame[name].dtype == object:
+            _warn_of_rounded_ids(table, name, reading)
     for name in others:
         if name not in parameters and not pd.api.types.is_numeric_dtype(table.frame[name]):
             code, cells = pd.factorize(_hashable(table.frame[name]))
@@ -162,13 +187,21 @@ def spelled_out(table: Table, schema: Schema, reading: Reading, usual: str | Non
     return table
 
 
+def _warn_of_rounded_ids(table: Table, name: str, reading: Reading) -> None:
+    if rounded := _ROUNDED_ID.search("\n".join(map(str, table.frame[name].tolist()))):
+        reading.warn(
+            f"{table.source}, column {table.headers[name]}: '{rounded[0]}' looks like a long id "
+            "that a spreadsheet has rounded, so different ids may have become one."
+        )
+
+
 def _hashable(cells: pd.Series) -> pd.Series:
     """A Parquet file's cells may be lists."""
     plain = pd.api.types.infer_dtype(cells) == "string"
     return cells if plain else cells.astype(object).map(str, na_action="ignore")
 
 
-def delay_parameters(table: Table) -> set[str]:
+def _delay_parameters(table: Table) -> set[str]:
     if "delay" not in table:
         return set()
     names = {str(name).lower() for name in table.ids("delay", needed=False).distinct}

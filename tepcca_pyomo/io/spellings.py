@@ -19,6 +19,7 @@ _SPELLED = {  # by decimal mark
     ",": re.compile(rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?{_EXPONENT}"),
 }
 _IN_FORMULA = re.compile(r"(?<![\d.,])[\d.]+,[\d.,]*\d")
+_TYPOGRAPHY = str.maketrans("−０１２３４５６７８９．，", "-0123456789.,")
 _LONGEST = 2_000
 
 
@@ -63,7 +64,7 @@ def respell(
 
 
 def _tidy(cell: str) -> str:
-    text = cell.strip().replace("−", "-")
+    text = cell.strip() if cell.isascii() else cell.translate(_TYPOGRAPHY).strip()
     return re.sub(r"[^-+\d.,]", "", text) if _SPACED.fullmatch(text) else text
 
 

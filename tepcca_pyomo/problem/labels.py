@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import repeat
@@ -20,7 +21,8 @@ _WHOLE_FLOAT = re.compile(r"(-?(?:0|[1-9]\d*))\.0+")
 def clean_label(label: Any) -> Any:
     """Strip spaces, and undo the saving of a whole number as a float: 41.0 is 41."""
     if isinstance(label, str):
-        label = label.strip()
+        # macOS stores an accent apart from its letter, and other systems join the two.
+        label = label.strip() if label.isascii() else unicodedata.normalize("NFC", label).strip()
         whole = _WHOLE_FLOAT.fullmatch(label) if label.endswith("0") and "." in label else None
         return whole[1] if whole else label
     if isinstance(label, float | np.floating) and float(label).is_integer():

@@ -76,8 +76,11 @@ class Table:
 
     def cell(self, column: str, row: int) -> str:
         """A cell's text, cut to fit a message."""
-        text = str(clean_label(self.frame[column].iloc[row]))
-        return text if len(text) <= 60 else text[:57] + "..."
+        value = self.frame[column].iloc[row]
+        huge = isinstance(value, float) and abs(value) > 1e16
+        text = str(value if huge or isinstance(value, str) else clean_label(value)).strip()
+        text = text if len(text) <= 60 else text[:57] + "..."
+        return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
     def fault(self, where: Bools | Ints, column: str, cause: str | Callable[[int], str]) -> None:
         """Note a fault in these rows. In a `cause` given as text, `{}` stands for the cell."""
