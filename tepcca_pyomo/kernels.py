@@ -67,7 +67,7 @@ def compile_kernels(between: Callable[[], None] = lambda: None) -> None:
                 pass
 
         while _parts:
-            extending.register_jitable(inline="always")(_parts.pop())
+            extending.register_jitable(forceinline=True, error_model="numpy")(_parts.pop())
         with event.install_listener("numba:compile", Notice()):
             for kernel in waiting:
                 between()

@@ -10,8 +10,9 @@ import numpy as np
 from tepcca_pyomo.algorithms.driver import grow_paths
 from tepcca_pyomo.algorithms.hook import Hook
 from tepcca_pyomo.algorithms.ipopt_step import cheapest_known, solve_and_read, with_best_prices
+from tepcca_pyomo.algorithms.projection.method import project
 from tepcca_pyomo.algorithms.run import Run
-from tepcca_pyomo.algorithms.sizes import is_small, reduces_its_models
+from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.algorithms.start import given_start
 from tepcca_pyomo.algorithms.step_one import feasible_flow
 from tepcca_pyomo.certificate.certificate import Certificate
@@ -20,6 +21,7 @@ from tepcca_pyomo.graph.bundles import Bundles
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 
 _STIFFNESS = 1e4  # a price moves by this many mean trip costs if its limit overflows by 100%
+_HANDOVER = 1e-7  # the error at which Ipopt takes over from projection
 _PATIENCE = 6  # solves that bring neither a new path nor progress
 
 
@@ -37,14 +39,19 @@ class Priced:
 
     def first_flow(self) -> PathFlow:
         run = self.run
-        start, self.estimate = given_start(run)
-        flow = feasible_flow(run, start)
-        judged = Certificate(run.instance, flow, self.estimate)
-        return flow.extended(self.new_paths(judged))
+        if is_small(run.instance):
+            start, self.estimate = given_start(run)
+            near = Certificate(run.instance, feasible_flow(run, start), self.estimate)
+        else:
+            near = project(run, max(run.tolerance, _HANDOVER), patience=15)
+            self.estimate = near.prices
+            run.go_on()
+        return near.flow.extended(self.new_paths(near))
 
     def solve_restricted(self, flow: PathFlow) -> Certificate:
         run, instance, limits = self.run, self.run.instance, self.run.instance.limits
-        bundles = Bundles.of(flow, instance.network) if reduces_its_models(run) else None
+        # A small problem keeps every path in its models, so that they read like the paper's.
+        bundles = None if is_small(instance) else Bundles.of(flow, instance.network)
         layout = PathLayout(
             run.problem, run.options.objective, "restricted", run.budget, flow=flow, bundles=bundles
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from tepcca_pyomo.algorithms.run import Run
-from tepcca_pyomo.algorithms.sizes import reduces_its_models
+from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.algorithms.start import free_flow_start
 from tepcca_pyomo.formulation.by_paths import PathLayout, build_q
 from tepcca_pyomo.formulation.changes import Changes, Row
@@ -26,7 +26,7 @@ class Hook:
         if run.options.hook is None:
             return
         flow = free_flow_start(run)
-        bundles = Bundles.of(flow, run.instance.network) if reduces_its_models(run) else None
+        bundles = None if is_small(run.instance) else Bundles.of(flow, run.instance.network)
         objective = run.options.objective
         layout = PathLayout(
             run.problem, objective, "restricted", run.budget, flow=flow, bundles=bundles

@@ -73,7 +73,7 @@ def _project(run: Run) -> None:
             f"The method projection solves no Pyomo model, so it cannot honour {run.uncovered[0]}. "
             "Use full or full-origin."
         )
-    _load(run, "projection").solve(run)
+    _load(run, "projection.method").solve(run)
 
 
 def _generate_columns(run: Run) -> None:

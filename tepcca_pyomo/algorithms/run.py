@@ -10,10 +10,13 @@ from typing import Any
 
 import pandas as pd
 
+from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.budget import Budget, Stop
 from tepcca_pyomo.certificate.certificate import ArcCertificate, Certificate
 from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.graph.trees import Pricer
+from tepcca_pyomo.kernels import compile_kernels
 from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.problem.table import Table
 from tepcca_pyomo.result.result import ITERATION_COLUMNS, Result, Summary
@@ -56,11 +59,24 @@ class Run:
 
     def set_problem(self, problem: Problem) -> None:
         self.problem, self.instance = problem, problem._instance_for(self.options.objective)
+        self._pricer: Pricer | None = None
         self._best: tuple[float, PathFlow, Floats, Certificate | None] | None = None
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._began
+
+    @property
+    def pricer(self) -> Pricer:
+        """Fast pricing passes. Asking for them compiles the kernels, unless the problem is small."""
+        if self._pricer is None:
+            self.use_kernels()
+            self._pricer = Pricer(self.instance.network, self.options.threads)
+        return self._pricer
+
+    def use_kernels(self) -> None:
+        if not is_small(self.instance):
+            self.off_the_clock(lambda: compile_kernels(self.budget.check))
 
     def off_the_clock(self, load: Callable[[], object]) -> None:
         """Load a library. That counts toward the time limit, but is no part of solving."""
@@ -142,8 +158,8 @@ class Run:
         if status == "equilibrium":
             return [
                 "This flow is an equilibrium (Definition 2.2), but it does not solve Q: no "
-                f"multipliers fit it, so Q's optimum is lower than z = {certificate.objective:.10g}. "
-                "The method column-generation finds that optimum."
+                "multipliers fit it, so Q's optimum is lower than its z of "
+                f"{certificate.objective:.10g}. The method column-generation finds that optimum."
             ]
         if self.uncovered:
             changes = "; ".join(dict.fromkeys(self.uncovered))

@@ -39,9 +39,13 @@ def given_start(run: Run, must_be_feasible: bool = False) -> tuple[PathFlow | No
 
 def free_flow_start(run: Run) -> PathFlow:
     instance = run.instance
-    flow = instance.all_or_nothing(instance.costs.value(np.zeros(instance.n_links)))
+    flow = _all_or_nothing(run, instance.costs.value(np.zeros(instance.n_links)))
     run.keep(flow, np.zeros(len(instance.limits)))
     return flow
+
+
+def _all_or_nothing(run: Run, link_cost: Floats) -> PathFlow:
+    return run.pricer.all_or_nothing(link_cost, run.instance.demand)
 
 
 def _completed(run: Run, flow: PathFlow, prices: Floats) -> PathFlow:
@@ -51,7 +55,7 @@ def _completed(run: Run, flow: PathFlow, prices: Floats) -> PathFlow:
     bare = flow.served(instance.n_pairs) == 0
     if not bare.any():
         return flow
-    fresh = instance.all_or_nothing(instance.priced_costs(flow.load(instance.n_links), prices))
+    fresh = _all_or_nothing(run, instance.priced_costs(flow.load(instance.n_links), prices))
     return PathFlow.join(flow, fresh.take(bare[fresh.paths.pair]))
 
 

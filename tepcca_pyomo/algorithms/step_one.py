@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from tepcca_pyomo.algorithms.feasible_flow import tighten
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.start import free_flow_start
+from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.budget import Stop
 from tepcca_pyomo.certificate.overload import Overload
 from tepcca_pyomo.errors import Infeasible
@@ -26,6 +29,16 @@ def feasible_flow(run: Run, start: PathFlow | None = None) -> PathFlow:
     run.overload = max(overload.high - 1, 0) if overload.fits else 0.0
     run.keep(overload.flow, 0 * overload.weights)
     return overload.flow
+
+
+def refute(run: Run, flow: PathFlow, weights: Floats) -> None:
+    """Raise `Infeasible` if these weights prove that the demand cannot fit."""
+    overload = Overload(run.instance, flow.used())
+    overload.offer_weights(weights)
+    if overload.cannot_fit:
+        with suppress(Stop):
+            narrow(run, overload, until_it_fits=False)
+        raise Infeasible(Feasibility(run.problem, overload))
 
 
 def narrow(run: Run, overload: Overload, until_it_fits: bool) -> None:

@@ -76,7 +76,7 @@ def load_arcs(
 def respect_limits(
     model: pyo.ConcreteModel, layout: Layout, overflow: Sequence[Any] | None = None
 ) -> None:
-    """x_a ≤ c_a, and Σ w_ga x_a ≤ b_g. An arc with no limit has an infinite one, ready to be set."""
+    """x_a ≤ c_a, and Σ w_ga x_a ≤ b_g. Where there is no limit it is infinite, and can be set."""
     limits, x = layout.instance.limits, list(model.arc_flow.values())
     n, weights = limits.n_arcs, limits.groups
     loads = x + [

@@ -65,7 +65,7 @@ def conserve_flows(model: pyo.ConcreteModel, layout: OriginLayout) -> blocks.Ter
         arriving.pop(origin.source, None)
         for node, terms in sorted(arriving.items()):
             model.origin_nodes.add(key := (name, layout.nodes[node], *kind))
-            wanted = model.demand[key] if key in model.pairs else 0  # noqa: SIM401
+            wanted = model.demand[key] if key in model.pairs else 0
             model.conserve_flow[key] = (pyo.quicksum(terms), wanted)
     nothing = np.zeros(instance.n_links)
     return [*blocks.load_arcs(model, layout, users, nothing, nothing), *costs]

@@ -21,7 +21,11 @@ def transfer_flow(flow: PathFlow, old: Problem, new: Problem) -> PathFlow:
             pair[paths.pair], paths.start, paths.links if unmoved else link[paths.links]
         )
         flow = PathFlow(paths, flow.flow)
-        lost = np.zeros(len(paths)) if unmoved else paths.total_of_steps((paths.links < 0) * 1.0)
+        lost = (
+            np.zeros(len(paths))
+            if unmoved
+            else paths.total_of_steps(np.where(paths.links < 0, 1.0, 0.0))
+        )
         flow = _only(flow, (paths.pair >= 0) & (lost == 0))
         flow = _only(flow, ~_crosses_a_zone(flow.paths, new, old))
     if not np.isfinite(network.fixed).all():

@@ -117,7 +117,8 @@ class Feasibility:
     def _factor(self) -> str:
         low, high = self.min_limit_factor_low, self.min_limit_factor_high
         if self.problem._instance.limits.signed:
-            return f"The limits and the added constraints miss by {max(self._overload.low - 1, 0):.4g}."
+            miss = max(self._overload.low - 1, 0)
+            return f"With the added constraints, some limit is missed by a share of {miss:.4g}."
         if high == 0:
             return "No trip needs an arc that has a limit."
         if self.min_limit_factor is not None:

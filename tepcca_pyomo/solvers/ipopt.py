@@ -42,7 +42,7 @@ class Accuracy:
     most_flow: float
     overload: float = 0.0  # the share by which Step 1's best flow passes its limits
 
-    def options(self, n_variables: int) -> dict[str, float]:
+    def options(self, n_variables: int) -> dict[str, Any]:
         share = max(0.01 * min(self.tolerance, 1e-8), 1e-14)
         room = max(share * min(1.0, self.least_flow), 2 * self.overload)
         tight = {

@@ -1,0 +1,1 @@
+"""Gradient projection on the augmented Lagrangian. `method.py` has the outer loop."""

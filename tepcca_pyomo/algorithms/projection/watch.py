@@ -1,0 +1,45 @@
+"""Watches a run for a stall, and for the proof that the demand cannot fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.sizes import is_small
+from tepcca_pyomo.algorithms.step_one import feasible_flow, refute
+from tepcca_pyomo.certificate.certificate import ArcCertificate
+from tepcca_pyomo.graph.paths import PathFlow
+
+_LOOK_EVERY = 3  # passes
+_STEP_ONE_AFTER = 40  # passes without progress
+
+
+class Watch:
+    def __init__(self, run: Run, flow: PathFlow) -> None:
+        self.run = run
+        self.idle = 0  # passes since the error last halved
+        self._mark = self._violation = np.inf
+        self._passes = 0
+        self._fits = False
+        if is_small(run.instance):
+            self._step_one(flow)
+
+    def observe(self, judged: ArcCertificate, flow: PathFlow, prices: Any) -> None:
+        """Raises `Infeasible` once that is proved."""
+        self.idle += 1
+        if judged.error < self._mark / 2:
+            self.idle, self._mark = 0, judged.error
+        self._passes += 1
+        self._fits |= judged.violation == 0
+        if self._fits or self._passes % _LOOK_EVERY:
+            return
+        if judged.violation > max(self._violation / 2, self.run.tolerance):
+            # Prices that cannot hold the flow back keep rising, in proportion to the overflow.
+            refute(self.run, flow, np.maximum(-judged.slack, 0) / judged.instance.limits.heaviest)
+        self._violation = judged.violation
+
+    def _step_one(self, flow: PathFlow) -> None:
+        feasible_flow(self.run, flow)
+        self._fits = True
