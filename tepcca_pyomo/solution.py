@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from tepcca_pyomo.analysis.select_link import SelectLink, select_link
+from tepcca_pyomo.analysis.skims import skims
 from tepcca_pyomo.io import store
 from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.report.verdict import notebook_html
+from tepcca_pyomo.report.view import View
 from tepcca_pyomo.result.result import Result
+from tepcca_pyomo.skims import Skims
 
 
 class Solution:
@@ -125,6 +131,17 @@ class Solution:
         """The conditions of Theorem 3.1 and Definition 2.2, each with its residual and verdict."""
         return self._result.table("kkt").copy()
 
+    def skims(self, of_class: Any = None, zones: Iterable[Any] | None = None) -> Skims:
+        """Time, price, distance and cost between all zones, or between these nodes.
+
+        Where the problem has several classes, name one.
+        """
+        return Skims(skims(self._result, of_class, zones))
+
+    def select_link(self, arcs: Iterable[Any], match: str = "any") -> SelectLink:
+        """The trips that use `any` of these arcs, or `all` of them: their pairs and their flows."""
+        return select_link(self._result, arcs, match)
+
     def summary(self) -> dict[str, Any]:
         """The figures, as `summary.json` holds them."""
         return store.summary_dict(self._result)
@@ -138,6 +155,21 @@ class Solution:
         from tepcca_pyomo.io.export import export
 
         return export(self._result, path, format)
+
+    def plot(self, *, ax: Any = None, labels: int = 12) -> Any:
+        """Draw the network with matplotlib, and return the axes. See `tp.plots.network`."""
+        from tepcca_pyomo.report import plotting
+
+        return plotting.maps().network(ax, View(self._result), plotting.how_many(labels, "labels"))
+
+    def report(self, path: str | Path = "report.html") -> Path:
+        """Write one HTML page that works offline: the verdict, a map, the tables and the checks."""
+        from tepcca_pyomo.report.page import write
+
+        return write(self._result, path)
+
+    def _repr_html_(self) -> str:
+        return notebook_html(View(self._result))
 
     def _table_if_any(self, name: str) -> pd.DataFrame | None:
         return self._result.table(name).copy() if name in self._result.table_names() else None

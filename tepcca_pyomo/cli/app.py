@@ -8,7 +8,19 @@ from typing import Annotated
 import typer
 
 from tepcca_pyomo import __version__
-from tepcca_pyomo.cli import check, compare, examples, feasibility, files, solve
+from tepcca_pyomo.cli import (
+    check,
+    compare,
+    examples,
+    feasibility,
+    files,
+    prices,
+    report,
+    solve,
+    sweep,
+    trips,
+    what_if,
+)
 from tepcca_pyomo.cli.outcomes import with_exit_codes
 
 # In the order of --help. A command takes its function's name.
@@ -17,6 +29,14 @@ COMMANDS: list[Callable[..., None]] = [
     compare.compare,
     check.check,
     feasibility.feasibility,
+    prices.prices,
+    sweep.sweep,
+    what_if.difference,
+    what_if.anarchy,
+    what_if.equilibria,
+    trips.skims,
+    trips.select_link,
+    report.report,
     examples.examples,
     files.convert,
     files.export,

@@ -1,0 +1,169 @@
+"""Flows that meet Definition 2.2 but need not solve Q.
+
+In Q everyone pays the same price on a full arc. The definition asks for less: the price may differ
+from one traveller to the next. So we deal the trips into a few *tastes*, surcharge each taste at
+random on the full arcs, and solve Q. If those arcs stay full, the flow is an equilibrium of the
+original problem. Where they do not, the surcharges shrink.
+
+That keeps Q's arcs full. On a small problem, the paper's algorithm from a random start may also
+end with other arcs full, so it gets a share of the attempts.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.algorithms.methods import solve
+from tepcca_pyomo.algorithms.run import Options
+from tepcca_pyomo.algorithms.sizes import is_small
+from tepcca_pyomo.arrays import Floats, Ints, offsets, ranges
+from tepcca_pyomo.certificate.certificate import SATURATED_WITHIN, Certificate
+from tepcca_pyomo.errors import InputError, SolverError
+from tepcca_pyomo.graph.paths import PathFlow, PathSet
+from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.result.result import ITERATION_COLUMNS, Result, Summary
+
+DISTINCT_BEYOND = 1e-4  # of the largest flow, on some arc
+_TASTES = 3
+_SHRINKS = (0.5, 0.3, 0.2, 0.1, 0.0, 0.0, 0.0, 0.0)
+_PATIENCE = 12  # attempts in a row that bring nothing new
+
+
+def sample(
+    optimum: Result, samples: int, seed: int, progress: Callable[[int, int], object] | None
+) -> list[Result]:
+    random, found = np.random.default_rng(seed), list[Result]()
+    seen, idle, attempts = [optimum.certificate.link_flow], 0, 0
+    limited = optimum.instance.limits.binding.any()
+    while limited and len(found) < samples and idle < _PATIENCE:
+        began, idle, attempts = time.perf_counter(), idle + 1, attempts + 1
+        flow = None
+        with suppress(SolverError):  # one failed draw is no reason to lose the others
+            if attempts % 4 == 0:
+                flow = _by_the_paper(optimum, random)
+            flow = flow or _by_surcharges(optimum, random)
+        result = None if flow is None else _certified(optimum, flow, began)
+        if result is not None:
+            link_flow = result.certificate.link_flow
+            if np.abs(seen - link_flow).max(axis=1).min() > DISTINCT_BEYOND * seen[0].max():
+                found.append(result)
+                seen.append(link_flow)
+                idle = 0
+        if progress is not None:
+            progress(len(found), samples)
+    return sorted(found, key=lambda result: result.summary.objective)
+
+
+def _certified(optimum: Result, flow: PathFlow, began: float) -> Result | None:
+    """Judged as `check` judges a stranger's flow: with no prices, at the tolerance itself."""
+    tolerance, status = optimum.summary.tolerance, "equilibrium"
+    judged = Certificate(optimum.instance, flow, np.zeros(len(optimum.prices)))
+    if judged.infeasibility > tolerance or judged.equilibrium_gap > tolerance:
+        return None
+    note = (
+        "This flow is an equilibrium (Definition 2.2). It has no prices, since those of Q do not "
+        f"fit it; Q's optimum is z = {optimum.summary.objective:.10g}."
+    )
+    priced = Certificate(optimum.instance, flow, optimum.prices)
+    if priced.solves_q(tolerance):
+        judged, status, note = priced, "optimal", "This flow is another solution of Q."
+    summary = Summary.of(
+        judged,
+        status=status,
+        method="equilibria",
+        seconds=time.perf_counter() - began,
+        tolerance=tolerance,
+        notes=(note,),
+    )
+    iterations = pd.DataFrame(columns=list(ITERATION_COLUMNS))
+    return Result.of(optimum.problem, judged, summary, {"iterations": iterations})
+
+
+def _solved(problem: Problem, like: Result, method: str, flow: PathFlow, prices: Floats) -> Result:
+    """More finely than is asked of the sample, which gets none of the leeway that prices give."""
+    start = Result(problem, like.summary)
+    vars(start).update(flow=flow, prices=prices)
+    result = solve(problem, Options(method, like.summary.tolerance / 30, start=start))
+    if result.summary.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return result
+
+
+def _by_the_paper(optimum: Result, random: np.random.Generator) -> PathFlow | None:
+    instance = optimum.instance
+    if not is_small(instance):
+        return None
+    start = instance.all_or_nothing(random.exponential(size=instance.n_links) ** 2)
+    try:
+        return _solved(optimum.problem, optimum, "paper", start, 0 * optimum.prices).flow.used()
+    except InputError:  # the paper does not cover the richer model
+        return None
+
+
+def _by_surcharges(optimum: Result, random: np.random.Generator) -> PathFlow | None:
+    certificate, instance, limits = optimum.certificate, optimum.instance, optimum.instance.limits
+    full = certificate.saturated & limits.binding
+    if not full.any():
+        return None
+    problem, owner = _with_tastes(optimum.problem, random)
+    tasteful = problem._instance
+    plain = np.repeat(instance.network.fixed, _TASTES, axis=0)
+
+    # From about the price itself up to twice the mean trip cost. Someone is spared on each row.
+    least, boldness = np.clip(certificate.relative_prices, 0.01, 2), random.random()
+    most = least ** (1 - boldness) * 2**boldness * certificate.mean_trip_cost / limits.heaviest
+    draws = random.random((len(plain), len(limits)))
+    surcharge = (draws - draws.min(axis=0)) * most * full
+    flow, prices = _dealt(optimum.flow.used(), owner, tasteful.demand), optimum.prices
+    for shrink in _SHRINKS:
+        network = replace(tasteful.network, fixed=plain + surcharge @ abs(limits.matrix))
+        problem._parts.instance = replace(tasteful, network=network)
+        solved = _solved(problem, optimum, "auto", flow, prices)
+        flow, prices = solved.flow.used(), solved.prices
+        emptied = surcharge.any(axis=0) & (solved.certificate.slack > SATURATED_WITHIN)
+        if not emptied.any():
+            paths = PathSet(owner[flow.paths.pair], flow.paths.start, flow.paths.links)
+            return PathFlow.join(PathFlow(paths, flow.flow)).merged()
+        surcharge[:, emptied] *= shrink
+    return None
+
+
+def _with_tastes(problem: Problem, random: np.random.Generator) -> tuple[Problem, Ints]:
+    """A private copy whose classes are (class, taste), and the original of each of its pairs.
+
+    A small problem's pairs are split among the tastes, so that even one pair can pay two prices.
+    The cost of staying home depends on the whole pair, so a pair that may do so is never split.
+    """
+    instance, n = problem._instance, problem._instance.n_pairs
+    shares = np.eye(_TASTES)[random.integers(_TASTES, size=n)]
+    if is_small(instance):
+        split = (random.random(n) < 0.5) & (instance.network.home < 0)
+        shares[split] = random.dirichlet(np.ones(_TASTES), np.count_nonzero(split))
+    owner, taste = np.nonzero(shares)
+    demand = problem.demand.iloc[owner].reset_index(drop=True)
+    demand["demand"] *= shares[owner, taste]
+    demand["class"] = instance.network.layer[owner] * _TASTES + taste
+    classes = problem.classes
+    if classes is None:
+        # Without classes the charges are in the shared cost, so the tastes must pay none again.
+        classes = pd.DataFrame({"toll_factor": [0.0], "distance_factor": [0.0]})
+    classes = classes.iloc[np.arange(len(classes)).repeat(_TASTES)].reset_index(drop=True)
+    copy = problem._with_tables(demand=demand, classes=classes.assign(**{"class": classes.index}))
+    copy._parts.instance = replace(copy._instance, costs=instance.costs)
+    return copy, owner
+
+
+def _dealt(flow: PathFlow, owner: Ints, demand: Floats) -> PathFlow:
+    """Each part of a pair on the paths of the whole."""
+    count = np.bincount(owner)
+    copies = count[flow.paths.pair]
+    paths = flow.take(np.repeat(np.arange(len(copies)), copies))
+    pair = ranges(offsets(count)[flow.paths.pair], copies)
+    dealt = PathFlow(PathSet(pair, paths.paths.start, paths.paths.links), paths.flow)
+    return PathFlow.join(dealt).scaled_to(demand)

@@ -1,0 +1,70 @@
+"""Who uses the chosen arcs, and where else they drive."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.problem.path_table import path_texts
+from tepcca_pyomo.result.result import Result
+
+_NOTE = (
+    "Path flows are seldom unique, so another optimal solution with the same arc flows may send "
+    "other pairs over these arcs. Read this as one possible split."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SelectLink:
+    """The trips that use the chosen arcs.
+
+    Attributes:
+        arcs: For every arc, the `flow` of those trips in car equivalents, its `share` of the
+            arc's flow, and whether the arc is `chosen`.
+        pairs: The pairs that make those trips, with their `flow`, `demand` and its `share`.
+        paths: Their paths, with `flow` and `arcs`.
+        note: Why this is only one possible split.
+    """
+
+    arcs: pd.DataFrame
+    pairs: pd.DataFrame
+    paths: pd.DataFrame
+    note: str = _NOTE
+
+    def __repr__(self) -> str:
+        trips, pairs = self.pairs["flow"].sum(), len(self.pairs)
+        return f"<SelectLink: trips {trips:,.7g}, pairs {pairs:,}. {self.note}>"
+
+
+def select_link(result: Result, arcs: Iterable[Any], match: str = "any") -> SelectLink:
+    if match not in ("any", "all"):
+        raise InputError(f"A trip must use 'any' or 'all' of the arcs, not {match!r}.")
+    problem, instance, flow = result.problem, result.problem._instance, result.flow.used()
+    chosen = np.zeros(instance.n_links)
+    chosen[problem._arc_labels.require(arcs)] = 1
+    if not chosen.any():
+        raise InputError("Name at least one arc to select.")
+    selected = flow.take(flow.paths.total(chosen) >= (chosen.sum() if match == "all" else 1))
+
+    theirs, everyones = (
+        part.load(instance.n_links)[: instance.n_arcs] for part in (selected, flow)
+    )
+    trips, demand = selected.served(instance.n_pairs) / instance.pce, problem._parts.pairs.demand
+    pairs = problem._pair_columns().assign(flow=trips, demand=demand, share=trips / demand)
+    return SelectLink(
+        arcs=problem._parts.arcs[["arc", "tail", "head"]].assign(
+            flow=theirs,
+            share=theirs / np.where(everyones > 0, everyones, 1),
+            chosen=chosen[: instance.n_arcs] > 0,
+        ),
+        pairs=pairs[trips > 0].reset_index(drop=True),
+        paths=problem._pair_columns(selected.paths.pair).assign(
+            flow=selected.flow / instance.pce[selected.paths.pair],
+            arcs=path_texts(problem, selected.paths),
+        ),
+    )

@@ -1,0 +1,114 @@
+"""What a trip between any two zones takes: time, price and distance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.arrays import Floats, Ints, sums
+from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.result.result import Result
+
+NAMES = ("time", "price", "distance", "cost")
+_PAIRS_AT_ONCE = 100_000  # bounds the memory of the traced paths
+
+
+def skims(
+    result: Result, of_class: Any = None, zones: Iterable[Any] | None = None
+) -> dict[str, pd.DataFrame]:
+    problem = result.problem
+    layer, nodes = _layer(problem, of_class), _zones(problem, zones)
+    values = _by_link(result, layer)
+    matrices = _on_shortest_paths(result, layer, nodes, values)
+    _average_where_travelled(result, layer, nodes, values, matrices)
+    labels = problem._node_labels[nodes]
+    frames = {
+        name: pd.DataFrame(matrix, labels.rename("origin"), labels.rename("destination"))
+        for name, matrix in zip(NAMES, matrices, strict=True)
+    }
+    if "length" not in problem._parts.arcs:
+        frames["distance"] *= np.nan
+    return frames
+
+
+def _layer(problem: Problem, of_class: Any) -> int:
+    classes = problem._parts.class_labels
+    if classes is None:
+        if of_class is not None:
+            raise InputError(f"The problem has no classes, so it has no class '{of_class}'.")
+        return 0
+    if of_class is None and len(classes) > 1:
+        raise InputError(f"Each class has its own skims. Name one: {listing(classes.texts)}.")
+    return 0 if of_class is None else int(classes.require([of_class])[0])
+
+
+def _zones(problem: Problem, zones: Iterable[Any] | None) -> Ints:
+    if zones is not None:
+        return pd.unique(problem._node_labels.require(zones))
+    nodes = np.flatnonzero(problem._parts.nodes["is_zone"])
+    texts = [problem._node_labels.texts[node] for node in nodes]
+    numbered = all(text.isdecimal() for text in texts)
+    return nodes[np.argsort([float(text) for text in texts])] if numbered else nodes
+
+
+def _by_link(result: Result, layer: int) -> list[Floats]:
+    """Each of `NAMES` on each link, for one class."""
+    problem, certificate, instance = result.problem, result.certificate, result.instance
+
+    def column(name: str) -> Floats:
+        given = problem._parts.arcs.get(name, np.zeros(instance.n_arcs))
+        return np.pad(np.nan_to_num(np.asarray(given, float)), (0, instance.n_links - len(given)))
+
+    time = instance.costs.travel(certificate.link_flow)
+    if problem._parts.classes is None:  # classes keep their charges apart from the shared cost
+        charges = problem.toll_factor * column("toll") + problem.distance_factor * column("length")
+        time = np.maximum(time - charges, 0)
+    price = certificate.link_price + instance.costs.toll(certificate.link_flow)
+    cost = certificate.link_cost + certificate.link_price + instance.network.fixed_by_link[layer]
+    return [time, price, column("length"), cost]
+
+
+def _on_shortest_paths(result: Result, layer: int, nodes: Ints, values: list[Floats]) -> Floats:
+    network, certificate, n = result.instance.network, result.certificate, len(nodes)
+    leaving = np.arange(len(result.problem._node_labels))
+    leaving[result.problem._parts.topology.tail] = network.tail
+    matrices = np.full((len(values), n, n), np.inf)
+    matrices[:, np.arange(n), np.arange(n)] = 0
+    step = max(1, _PAIRS_AT_ONCE // max(n, 1))
+    for first in range(0, n if n > 1 else 0, step):
+        row, column = np.nonzero(np.arange(n)[first : first + step, None] != np.arange(n))
+        row += first
+        everyone = replace(
+            network,
+            source=leaving[nodes[row]],
+            target=nodes[column],
+            layer=np.full(len(row), layer),
+            home=np.full(len(row), -1),
+        )
+        paths = everyone.shortest_paths(certificate.link_cost + certificate.link_price)[1]
+        for matrix, value in zip(matrices, values, strict=True):
+            matrix[row[paths.pair], column[paths.pair]] = paths.total(value)
+    return matrices
+
+
+def _average_where_travelled(
+    result: Result, layer: int, nodes: Ints, values: list[Floats], matrices: Floats
+) -> None:
+    """A pair's paths cost the same, but differ in how much of that is time and how much price."""
+    instance, pairs, flow = result.instance, result.problem._parts.pairs, result.flow.used()
+    place = np.full(len(result.problem._node_labels), -1)
+    place[nodes] = np.arange(len(nodes))
+    row, column = place[pairs.origin], place[pairs.destination]
+    wanted = (pairs.layer == layer) & (row >= 0) & (column >= 0)
+    on_roads = flow.paths.links[flow.paths.start[:-1]] < instance.n_arcs
+    flow = flow.take(on_roads & wanted[flow.paths.pair])
+    trips = flow.served(instance.n_pairs)
+    travel = trips > 1e-6 * instance.demand
+    for matrix, value in zip(matrices, values, strict=True):
+        total = sums(flow.paths.pair, flow.flow * flow.paths.total(value), instance.n_pairs)
+        matrix[row[travel], column[travel]] = total[travel] / trips[travel]

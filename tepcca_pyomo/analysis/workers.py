@@ -1,0 +1,114 @@
+"""Where a sweep's scenarios run: here, in any executor, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import hashlib
+import pickle
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tepcca_pyomo.algorithms.run import Options
+from tepcca_pyomo.analysis.scenario import Answer, Outcome, solve_scenario
+from tepcca_pyomo.analysis.shipping import Base, Change
+from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.problem.problem import Problem
+
+BASES: dict[str, Base] = {}  # in a worker: the networks that it has been sent
+
+
+class BaseMissing(Exception):
+    """The worker cannot see the file with the network, so the task must bring it along."""
+
+
+class Here:
+    """This process, one scenario at a time."""
+
+    at_once: float = 1
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+
+    def submit(self, problem: Problem, start: Answer | None, again: bool) -> Future[Outcome]:
+        """`again` says that the last try ended in `BaseMissing`."""
+        future: Future[Outcome] = Future()
+        future.set_result(solve_scenario(problem, self.options, start))
+        return future
+
+
+class Threads(Here):
+    at_once = float("inf")
+
+    def __init__(self, options: Options, executor: Executor, cleanup: ExitStack) -> None:
+        super().__init__(replace(options, threads=1))
+        self.executor, self.cleanup = executor, cleanup
+
+    def submit(self, problem: Problem, start: Answer | None, again: bool) -> Future[Outcome]:
+        return self.executor.submit(solve_scenario, problem, self.options, start)
+
+
+class Processes(Threads):
+    """An executor cannot address its workers, so each fetches the network from a private file."""
+
+    base: Base | None = None
+    key = ""
+    file: Path | None = None
+
+    def submit(self, problem: Problem, start: Answer | None, again: bool) -> Future[Outcome]:
+        if self.base is None:
+            self.publish(base := Base.of(problem))
+            self.base = base
+        source = self.base if again else self.file
+        change = Change.between(self.base, problem)
+        return self.executor.submit(_work, self.key, source, change, self.options, start)
+
+    def publish(self, base: Base) -> None:
+        content = pickle.dumps(base)
+        folder = self.cleanup.enter_context(tempfile.TemporaryDirectory(prefix="tepcca-"))
+        self.key, self.file = hashlib.sha256(content).hexdigest(), Path(folder, "network")
+        self.file.write_bytes(content)
+
+
+@contextmanager
+def workers_of(executor: Any, options: Options) -> Iterator[Here]:
+    """The executor stays open: it is the caller's."""
+    with ExitStack() as cleanup:
+        if executor is None:
+            yield Here(options)
+        elif isinstance(executor, ThreadPoolExecutor):
+            yield Threads(options, executor, cleanup)
+        elif hasattr(executor, "register_plugin"):
+            from tepcca_pyomo.analysis.dask_workers import Cluster
+
+            yield Cluster(options, executor, cleanup)
+        elif isinstance(executor, Executor):
+            yield Processes(options, executor, cleanup)
+        else:
+            raise InputError(
+                "The executor must be one of concurrent.futures, or a Dask client; "
+                f"not a {type(executor).__name__}."
+            )
+
+
+def _work(
+    key: str, source: Base | Path | None, change: Change, options: Options, start: Answer | None
+) -> Outcome:
+    base = BASES.get(key)
+    if base is None:
+        base = source if isinstance(source, Base) else _fetch(key, source)
+        for earlier in list(BASES)[:-1]:
+            BASES.pop(earlier, None)  # a long-lived pool should not hoard past sweeps' networks
+        BASES[key] = base
+    return solve_scenario(change.applied(base), options, start)
+
+
+def _fetch(key: str, file: Path | None) -> Base:
+    """The checksum proves that the file is the one that this sweep wrote."""
+    with suppress(OSError):
+        if file is not None and hashlib.sha256(content := file.read_bytes()).hexdigest() == key:
+            return pickle.loads(content)
+    raise BaseMissing

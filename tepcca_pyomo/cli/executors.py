@@ -1,0 +1,66 @@
+"""What `--jobs` and `--scheduler` stand for."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from tepcca_pyomo import arguments
+from tepcca_pyomo.cli.printing import warn
+from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.extras import require
+
+_SECONDS_TO_CONNECT = 10
+
+
+@contextmanager
+def executor_for(jobs: int | None, scheduler: str | None, tasks: int) -> Iterator[Any]:
+    if jobs is not None and scheduler is not None:
+        raise InputError("--jobs and --scheduler contradict each other; give one.")
+    processes = min(arguments.count(jobs, "number of jobs") or 1, tasks)
+    if scheduler is not None:
+        with _client(scheduler) as client:
+            yield client
+    elif processes == 1:
+        yield None
+    else:
+        others = set(multiprocessing.active_children())
+        pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _join_the_pool)
+        try:
+            yield pool
+        finally:
+            # After Ctrl-C nobody wants what they are still solving.
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            pool.shutdown(cancel_futures=True)
+
+
+def _client(address: str) -> Any:
+    distributed = require("distributed", "dask")
+    if not address.strip():
+        raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
+    try:
+        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from error
+    if not client.nthreads():
+        warn(f"The cluster at {address} has no workers yet. Waiting for one.")
+    return client
+
+
+def _join_the_pool() -> None:
+    """Ctrl-C is the command's to handle, and a worker does not outlive a command that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def leave_with_the_parent() -> None:
+        if (parent := multiprocessing.parent_process()) is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=leave_with_the_parent, daemon=True).start()

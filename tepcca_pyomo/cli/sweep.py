@@ -1,0 +1,133 @@
+"""tepcca sweep"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from tepcca_pyomo import questions
+from tepcca_pyomo.cli import solver_options as options
+from tepcca_pyomo.cli.asking import counting
+from tepcca_pyomo.cli.executors import executor_for
+from tepcca_pyomo.cli.outcomes import Code
+from tepcca_pyomo.cli.printing import precise, say, say_json, say_table, seconds, small, warn
+from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
+from tepcca_pyomo.cli.values import parse_values
+from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.problem.problem import Problem
+
+_VARIED = ("demand", "limit-factor", "limit")
+
+
+@with_problem
+def sweep(
+    source: ProblemSource,
+    vary: Annotated[
+        str,
+        typer.Option(
+            metavar="WHAT", help="demand (a factor on it), limit-factor, or limit (of one --arc)."
+        ),
+    ] = "demand",
+    values: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Such as 0.9,1,1.2, or FROM:TO:STEP. Factors run 0.5:1.5:0.1 by default.",
+        ),
+    ] = None,
+    arc: Annotated[
+        str | None, typer.Option(metavar="ID", help="The arc whose limit is varied.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Save each scenario as it ends. Run again to resume."),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Solve in this many processes.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")
+    ] = None,
+    method: options.Method = "auto",
+    gap: options.Gap = options.GAP,
+    objective: options.Objective = "user",
+    time_limit: options.TimeLimit = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Solve for many levels of the demand, the limit factor or one arc's limit."""
+    _check_choice(source, vary, values, arc)
+    levels = parse_values(values or "0.5:1.5:0.1", factors=vary != "limit")
+    change = _change(source.read(), vary, arc)
+    name = vary if arc is None else f"limit of {arc}"
+    scenarios = {f"{name} {level:.15g}": partial(change, level) for level in levels}
+    with executor_for(jobs, scheduler, len(levels)) as executor, counting("scenario") as progress:
+        table = questions.sweep(
+            scenarios,
+            executor,
+            method=method,
+            gap=gap,
+            objective=objective,
+            time_limit=time_limit,
+            folder=out,
+            progress=progress,
+        )
+    table.insert(1, "value", levels)
+    if out is not None:
+        from tepcca_pyomo.io.sweep_folder import SweepFolder
+
+        warn(f"Wrote {SweepFolder(out, []).write_table(table)}.")
+    if as_json:
+        say_json(table)
+    else:
+        _say_sweep(table, name)
+    if (table["stopped_by"] == "interrupt").any():
+        warn("Interrupted. " + ("Run it again to resume." if out else "--out DIR lets it resume."))
+        raise typer.Exit(Code.INTERRUPTED.value)
+    if not table["status"].isin(["optimal", "equilibrium", "infeasible"]).all():
+        raise typer.Exit(Code.UNCERTIFIED.value)
+
+
+def _check_choice(source: ProblemSource, vary: str, values: str | None, arc: str | None) -> None:
+    if vary not in _VARIED:
+        raise InputError(f"--vary must be one of {', '.join(_VARIED)}; not '{vary}'.")
+    if (vary == "limit") != (arc is not None):
+        raise InputError("--vary limit and --arc go together, as in --vary limit --arc e6.")
+    if vary == "limit" and values is None:
+        raise InputError("--vary limit needs the limits to try, as in --values 4:8:1.")
+    if vary == "limit-factor" and (source.limit_factor != 1 or source.no_limits):
+        other = "--no-limits" if source.no_limits else "--limit-factor"
+        raise InputError(f"--vary limit-factor and {other} contradict each other; give one.")
+
+
+def _change(problem: Problem, vary: str, arc: str | None) -> Callable[[float], Problem]:
+    from tepcca_pyomo.analysis.sweep import scale_limits
+
+    if vary == "demand":
+        return problem.scale_demand
+    if vary == "limit-factor":
+        return partial(scale_limits, problem)
+    problem._arc_labels.require([arc])
+    return lambda limit: problem.with_limits({arc: limit})
+
+
+def _say_sweep(table: pd.DataFrame, name: str) -> None:
+    shown = table[["value", "status", "objective", "total_cost", "saturated", "revenue"]].copy()
+    if (table["unserved"] > 0).any():
+        shown["unserved"] = table["unserved"]
+    if (infeasible := table["status"] == "infeasible").any():
+        shown["needs factor"] = table["min_limit_factor_high"]
+    shown[["gap", "seconds"]] = table[["gap", "seconds"]]
+    formats = {"z": precise, "total_cost": precise, "gap": small, "seconds": seconds}
+    say_table(shown.rename(columns={"value": name, "objective": "z"}), most=None, formats=formats)
+    if infeasible.any():
+        say("\nWhere the demand cannot fit, that --limit-factor would let it.")
+    if (table["revenue"] > 0).any():
+        say("\nRevenue is at the solver's prices, which need not be unique: see tepcca prices.")
+    troubled = table[~infeasible & (table["note"] != "") & (table["stopped_by"] != "interrupt")]
+    for scenario, note in zip(troubled["scenario"], troubled["note"], strict=True):
+        say(f"\n{scenario}: {note}")

@@ -1,0 +1,84 @@
+"""tepcca skims and select-link: what trips take, and who uses an arc."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tepcca_pyomo.cli import solver_options as options
+from tepcca_pyomo.cli.asking import check_file, check_table_file, solved, write_table
+from tepcca_pyomo.cli.printing import say, say_json, say_table, warn
+from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
+from tepcca_pyomo.io import skims_out
+from tepcca_pyomo.io.manifest import FORMAT_VERSION
+from tepcca_pyomo.skims import Skims
+
+
+@with_problem
+def skims(
+    source: ProblemSource,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Ends in .omx, or in .csv for a long table.")
+    ] = None,
+    method: options.Method = "auto",
+    gap: options.Gap = options.GAP,
+    objective: options.Objective = "user",
+) -> None:
+    """Find the time, price and distance between all zones."""
+    check_file(out and skims_out.check_target(out), *source.inputs)
+    solution = solved(source, method, gap, objective)
+    if (classes := solution.problem.classes) is None:
+        matrices = solution.skims()
+    else:
+        matrices = Skims(
+            (f"{name}_{of_class}", matrix)
+            for of_class in classes["class"]
+            for name, matrix in solution.skims(of_class).items()
+        )
+    if "length" not in solution.problem.arcs:
+        warn("The arcs have no length, so the distances are blank.")
+    if out is not None:
+        warn(f"Wrote {matrices.save(out)}.")
+        return
+    table = matrices.table().dropna(axis=1, how="all")
+    say_table(table[table["origin"] != table["destination"]], rest="--out FILE saves them all")
+    say("\nWhere trips are made, these are their means; inf means that there is no path.")
+
+
+@with_problem
+def select_link(
+    source: ProblemSource,
+    arcs: Annotated[
+        list[str], typer.Option("--arc", metavar="ID", help="A chosen arc. May be repeated.")
+    ],
+    match: Annotated[
+        str, typer.Option(metavar="HOW", help="Trips that use any of the arcs, or all of them.")
+    ] = "any",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write their arc flows to this CSV file.")
+    ] = None,
+    method: options.Method = "auto",
+    gap: options.Gap = options.GAP,
+    objective: options.Objective = "user",
+    as_json: options.AsJson = False,
+) -> None:
+    """Show which pairs use the chosen arcs, and where else those trips go."""
+    check_table_file(out, *source.inputs)
+    solution = solved(source, method, gap, objective)
+    chosen = solution.select_link(arcs, match)
+    write_table(chosen.arcs, out)
+    if as_json:
+        say_json(
+            {"format_version": FORMAT_VERSION, "problem": solution.problem.name, **vars(chosen)}
+        )
+        return
+    if not len(chosen.pairs):
+        say(f"No trip uses {match} of these arcs.")
+    else:
+        say(f"{chosen.pairs['flow'].sum():,.7g} trips use {match} of these arcs.")
+        for title, table in (("Their pairs", chosen.pairs), ("Their arcs", chosen.arcs)):
+            table = table[table["flow"] > 0].sort_values("flow", ascending=False, kind="stable")
+            say_table(table, title, rest="--json gives them all")
+    say(f"\n{chosen.note}")
