@@ -65,7 +65,7 @@ def zone_labels(zones: Sequence[Any], source: str) -> list[str]:
 def frame_matrix(frame: pd.DataFrame, source: str, reading: Reading) -> Table | None:
     """The demand, if this DataFrame is a matrix with the origins as its index or first column."""
     names = [*frame.columns, *frame.index.names]
-    if DEMAND.recognises([str(name) for name in names]) > 1 or frame.empty:
+    if _lists_pairs([str(name) for name in names]) or frame.empty:
         return None
     rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     header = [label_text(zone) for zone in frame.columns]
@@ -80,6 +80,8 @@ def frame_matrix(frame: pd.DataFrame, source: str, reading: Reading) -> Table | 
 
 def sheet_matrix(sheet: Sheet, reading: Reading) -> Table | None:
     """The demand, if these rows are a matrix. A blank cell is no demand."""
+    if any(map(_lists_pairs, sheet.rows[:TITLE_ROWS])):
+        return None
     filled = [at for at, row in enumerate(sheet.rows) if len(row) > row.count("")]
     margin = min((_blanks_before(sheet.rows[at]) for at in filled), default=0)
     rows = {at: sheet.rows[at][margin:] if margin else sheet.rows[at] for at in filled}
@@ -102,6 +104,11 @@ def sheet_matrix(sheet: Sheet, reading: Reading) -> Table | None:
     _drop_totals(table, origins[-1], destinations[-1], reading)
     reading.note(f"{sheet.source} is a matrix, read with the origins down the side.")
     return table
+
+
+def _lists_pairs(row: list[Any]) -> bool:
+    """Whether this is the header of a table with a row for each pair."""
+    return DEMAND.recognises([cell for cell in row if squeezed(cell) not in TOTALS]) > 1
 
 
 def _blanks_before(row: list[Any]) -> int:

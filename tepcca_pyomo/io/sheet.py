@@ -95,11 +95,12 @@ def note_titles(sheet: Sheet, top: int, reading: Reading) -> None:
 
 def _data_rows(sheet: Sheet, top: int, width: int, reading: Reading) -> list[int]:
     """The numbers of the rows below the header, but for blanks, comments, units and totals."""
-    header, kept, aside, short = sheet.rows[top], [], [], []
+    kept: list[int] = []
+    header, aside, short = sheet.rows[top], [], []
     for number, row in enumerate(sheet.rows[top + 1 :], top + 2):
         if len(row) == row.count(""):
             continue
-        if is_comment(row) or row == header or (not kept and _is_units(row)):
+        if is_comment(row, sheet.typed) or row == header or (not kept and _is_units(row)):
             aside.append(number)
         elif len(row) > width and any(cell != "" for cell in row[width:]):
             raise InputError(
@@ -121,10 +122,10 @@ def _data_rows(sheet: Sheet, top: int, width: int, reading: Reading) -> list[int
     return kept
 
 
-def is_comment(row: list[Any]) -> bool:
-    """An id may start with #, so a comment stands alone in its row or has a space after it."""
+def is_comment(row: list[Any], typed: bool = False) -> bool:
+    """An id may start with #, so a comment stands alone in its row, or in text starts with "# "."""
     first, alone = str(row[0]), len(row) == row.count("") + 1
-    return first.startswith("# ") or (alone and first.startswith(("#", "```")))
+    return (first.startswith("# ") and not typed) or (alone and first.startswith(("#", "```")))
 
 
 def _is_units(row: list[Any]) -> bool:

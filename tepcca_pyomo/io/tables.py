@@ -16,7 +16,7 @@ from tepcca_pyomo.io.matrix import frame_matrix, sheet_matrix
 from tepcca_pyomo.io.omx import read_omx
 from tepcca_pyomo.io.parquet import read_parquet
 from tepcca_pyomo.io.reading import Reading
-from tepcca_pyomo.io.sheet import Sheet, find_header, named_table, sheet_table, spelled_out
+from tepcca_pyomo.io.sheet import Sheet, named_table, sheet_table, spelled_out
 from tepcca_pyomo.io.text import read_bytes, read_text
 from tepcca_pyomo.problem.table import Table
 
@@ -75,11 +75,8 @@ def read_table(given: Given, schema: Schema, reading: Reading) -> Table:
 
 
 def rows_table(sheet: Sheet, schema: Schema, reading: Reading) -> Table:
-    if schema.may_be_matrix and find_header(sheet.rows, schema)[1] < 2:
-        matrix = sheet_matrix(sheet, reading)
-        if matrix is not None:
-            return matrix
-    return sheet_table(sheet, schema, reading)
+    matrix = sheet_matrix(sheet, reading) if schema.may_be_matrix else None
+    return sheet_table(sheet, schema, reading) if matrix is None else matrix
 
 
 def _frame_table(frame: pd.DataFrame, source: str, schema: Schema, reading: Reading) -> Table:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.arrays import Bools
-from tepcca_pyomo.errors import listing
+from tepcca_pyomo.errors import InputError, listing
 from tepcca_pyomo.problem.labels import Labels
 from tepcca_pyomo.problem.table import Table
 
@@ -22,6 +22,8 @@ def classes_in_demand(demand: Table) -> Table | None:
 def read_classes(table: Table, arcs: Labels) -> tuple[Labels, pd.DataFrame, Bools]:
     """The classes, their clean table, and for each class and arc whether it is barred."""
     table.require("class")
+    if not len(table):
+        raise InputError(f"{table.source} has no classes. List some, or leave the table out.")
     labels = table.unique_ids("class")
     pce = table.numbers("pce", needed=False, default=1.0)
     table.fault(pce == 0, "pce", "a vehicle must count for more than 0 cars")

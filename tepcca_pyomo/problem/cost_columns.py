@@ -196,7 +196,7 @@ def _delay_faults(name: str, delay: Delay, n: int, most_flow: float) -> list[tup
         low, high = (value[:-1] + halfway) / 2, (halfway + value[1:]) / 2
         mean, slack = np.diff(area, axis=0) / width, 1e3 * noise + 1e-9 * np.abs(area[1:]) / width
         undefined = np.isnan(value).any(axis=0) | ~np.isfinite(value[0] + area[0])
-        negative = (value < 0).any(axis=0)
+        negative = np.min(value, axis=0) < 0
         falls = (np.diff(value, axis=0) < -noise).any(axis=0)
         mismatch = ((mean < low - slack) | (mean > high + slack)).any(axis=0)
     return [
