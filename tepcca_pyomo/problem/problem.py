@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import html
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -190,6 +191,29 @@ class Problem:
             f"<Problem{' ' if self.name else ''}{self.name}: {len(self._node_labels):,} nodes, "
             f"{instance.n_arcs:,} arcs ({limited:,} with limits), {instance.n_pairs:,} pairs, "
             f"total demand {self._parts.pairs.demand.sum():,.10g}>"
+        )
+
+    def _repr_html_(self) -> str:
+        instance = self._instance
+        counts = {
+            "Nodes": len(self._node_labels),
+            "Arcs": instance.n_arcs,
+            "With limits": np.isfinite(instance.limits.limit[: instance.n_arcs]).sum(),
+            "Pairs": instance.n_pairs,
+            "Total demand": self._parts.pairs.demand.sum(),
+        }
+        richer = {
+            "Classes": len(self._parts.class_labels or ()),
+            "Group limits": len(self._group_labels),
+            "Pairs that may go unserved": instance.n_links - instance.n_arcs,
+        }
+        counts |= {name: n for name, n in richer.items() if n}
+        header = "".join(f"<th>{name}</th>" for name in counts)
+        cells = "".join(f"<td>{n:,.10g}</td>" for n in counts.values())
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return (
+            f"<div><p><strong>Problem {html.escape(str(self.name))}</strong></p><table><thead>"
+            f"<tr>{header}</tr></thead><tbody><tr>{cells}</tr></tbody></table>{notes}</div>"
         )
 
     # The rest is for the package's other layers. It is not public, and may change.

@@ -1,0 +1,210 @@
+// The map's camera and gestures. While it moves, only the painted layer is shifted, which costs
+// the same on any network. It is painted again when it comes to rest.
+
+const SPARE = 0.4; // of the map's size, painted beyond each edge so that a pan has something to show
+const MOST_ZOOM = 400;
+
+class NetworkMap {
+  /** `describe(arc)` gives the content of a tooltip. */
+  constructor(describe) {
+    this.element = byId("map");
+    this.describe = describe;
+    this.pointers = new Map();
+    this.scene = null;
+    this.element.style.setProperty("--shape", (largest(nodes.y) + 0.12) / (largest(nodes.x) || 0.01));
+    this.listen();
+  }
+
+  /** The camera stays where it is, unless there are arcs to bring `inSight`. */
+  show(scene, inSight) {
+    this.scene = scene;
+    this.resize();
+    if (inSight) this.camera = this.cameraOn(inSight);
+    this.paint();
+  }
+
+  /** Keeps the centre in place, or the whole network in sight if it was. */
+  resize() {
+    const [width, height] = [this.element.clientWidth, this.element.clientHeight];
+    if (width === this.width && height === this.height) return false;
+    const before = this.camera && this.isZoomed() ? { ...this.camera } : null;
+    const shift = [(width - this.width) / 2, (height - this.height) / 2];
+    Object.assign(this, { width, height });
+    this.whole = this.cameraFor(range(nodes.name.length), nodes.name.length <= 60 ? 42 : 16);
+    this.camera = before ? { ...before, left: before.left + shift[0], top: before.top + shift[1] } : this.whole;
+    return true;
+  }
+
+  cameraFor(list, margin, mostScale = Infinity) {
+    const bounds = (at) => [-list.reduce((low, n) => Math.max(low, -at[n]), -1), largest(list.map((n) => at[n]))];
+    const [[x0, x1], [y0, y1]] = [bounds(nodes.x), bounds(nodes.y)];
+    const across = (this.width - 2 * Math.min(margin, 0.07 * this.width)) / (x1 - x0);
+    const fits = Math.min(across, (this.height - 2 * margin) / (y1 - y0), mostScale);
+    const scale = Number.isFinite(fits) ? Math.max(fits, 1) : 100;
+    return { scale, left: (this.width - scale * (x0 + x1)) / 2, top: (this.height - scale * (y0 + y1)) / 2 };
+  }
+
+  isZoomed() {
+    return this.camera.scale > 1.001 * this.whole.scale;
+  }
+
+  /** Close enough to these arcs to tell them apart. With none, the whole network. */
+  cameraOn(list) {
+    const ends = list.flatMap((arc) => [arcs.tail[arc], arcs.head[arc]]);
+    const close = ends.length ? this.cameraFor(ends, 60, 60 / usualLength) : this.whole;
+    return close.scale > 1.3 * this.whole.scale ? close : this.whole;
+  }
+
+  paint() {
+    clearTimeout(this.timer);
+    const { width, height, scene } = this;
+    const [spareX, spareY] = [Math.round(SPARE * width), Math.round(SPARE * height)];
+    const box = [-spareX, -spareY, width + spareX, height + spareY];
+    const [canvas, sharpness] = [byId("canvas"), Math.min(devicePixelRatio, 2)];
+    const [wide, tall] = [width + 2 * spareX, height + 2 * spareY];
+    Object.assign(canvas, { width: wide * sharpness, height: tall * sharpness });
+    Object.assign(canvas.style, { left: `${-spareX}px`, top: `${-spareY}px`, width: `${wide}px`, height: `${tall}px` });
+    const context = canvas.getContext("2d");
+    context.setTransform(sharpness, 0, 0, sharpness, spareX * sharpness, spareY * sharpness);
+
+    this.painted = this.camera;
+    this.shapes = new Shapes(this.camera, scene);
+    byId("layer").style.transform = "";
+    this.element.classList.toggle("zoomed", this.isZoomed());
+    const shown = range(arcs.name.length).filter((arc) => this.shapes.touches(arc, box));
+    paintArcs(context, this.shapes, scene, shown);
+    if (scene.discs) paintDiscs(context, this.shapes);
+    const taken = paintNodes(context, this.shapes, scene, box);
+    const buttons = byId("zoom");
+    taken.push([buttons.offsetLeft - 4, 0, width, buttons.offsetTop + buttons.offsetHeight + 4]);
+    placeTags(context, this.shapes, scene, shown, taken, width, height);
+    this.hover(null);
+  }
+
+  /** Zoom by `factor` about (x, y), then pan by (dx, dy). Some of the network always stays in sight. */
+  move(factor, x, y, dx = 0, dy = 0) {
+    const from = this.camera;
+    const scale = clamp(from.scale * factor, this.whole.scale, MOST_ZOOM * this.whole.scale);
+    const keep = (offset, extent, size) => clamp(offset, 0.2 * size - scale * extent, 0.8 * size);
+    this.camera = {
+      scale,
+      left: keep(x + ((from.left - x) * scale) / from.scale + dx, largest(nodes.x), this.width),
+      top: keep(y + ((from.top - y) * scale) / from.scale + dy, largest(nodes.y), this.height),
+    };
+    if (factor < 1 && !this.isZoomed() && !this.pointers.size) this.camera = this.whole;
+    const grown = this.camera.scale / this.painted.scale;
+    const [left, top] = ["left", "top"].map((side) => this.camera[side] - grown * this.painted[side]);
+    byId("layer").style.transform = `translate(${left}px, ${top}px) scale(${grown})`;
+    this.hover(null);
+    clearTimeout(this.timer);
+    const bare = grown === 1 && (Math.abs(left) > SPARE * this.width || Math.abs(top) > SPARE * this.height);
+    if (bare) this.paint();
+    else this.timer = setTimeout(() => this.paint(), this.pointers.size ? 250 : 90);
+  }
+
+  zoom(factor) {
+    this.move(factor, this.width / 2, this.height / 2);
+    this.paint();
+  }
+
+  fit() {
+    this.camera = this.whole;
+    this.paint();
+  }
+
+  pointOf(event) {
+    const { left, top } = this.element.getBoundingClientRect();
+    return [event.clientX - left, event.clientY - top];
+  }
+
+  arcAt(event) {
+    if (event.target.dataset.arc) return Number(event.target.dataset.arc);
+    if (this.painted !== this.camera) return null;
+    return this.shapes.nearest(...this.pointOf(event), event.pointerType === "touch" ? 16 : 6);
+  }
+
+  hover(arc, [x, y] = [0, 0]) {
+    const [tooltip, line] = [byId("tooltip"), byId("hover").firstElementChild];
+    if (arc === null && tooltip.hidden) return;
+    tooltip.hidden = arc === null;
+    this.element.classList.toggle("on-arc", arc !== null);
+    line.setAttribute("points", arc === null ? "" : this.shapes.line(arc).join(" "));
+    if (arc === null) return;
+    line.setAttribute("stroke-width", this.shapes.width[arc] + 6);
+    put(tooltip, this.describe(arc));
+    const beside = (at, size, room) => clamp(at + 14 + size > room ? at - 14 - size : at + 14, 0, room - size);
+    tooltip.style.left = `${beside(x, tooltip.offsetWidth, this.width)}px`;
+    tooltip.style.top = `${beside(y, tooltip.offsetHeight, this.height)}px`;
+  }
+
+  listen() {
+    const on = (type, handle) => this.element.addEventListener(type, handle, { passive: false });
+    const onButton = (event) => event.target.closest("#zoom");
+    on("pointerdown", (event) => event.button === 0 && !onButton(event) && this.press(event));
+    on("pointermove", (event) => {
+      if (this.pointers.has(event.pointerId)) this.drag(event);
+      else this.hover(onButton(event) ? null : this.arcAt(event), this.pointOf(event));
+    });
+    on("pointerup", (event) => this.release(event));
+    on("pointercancel", (event) => this.release(event));
+    on("pointerleave", (event) => event.pointerType === "mouse" && this.hover(null));
+    on("wheel", (event) => {
+      if (event.deltaY >= 0 && !this.isZoomed()) return; // let the page scroll on
+      event.preventDefault();
+      const pixels = event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 5 : 1);
+      this.move(Math.exp(-clamp(pixels, -200, 200) / 400), ...this.pointOf(event));
+    });
+    on("keydown", (event) => {
+      const pan = (dx, dy) => () => this.move(1, 0, 0, dx, dy);
+      const action = {
+        ArrowLeft: pan(60, 0),
+        ArrowRight: pan(-60, 0),
+        ArrowUp: pan(0, 60),
+        ArrowDown: pan(0, -60),
+        "+": () => this.zoom(1.6),
+        "=": () => this.zoom(1.6),
+        "-": () => this.zoom(1 / 1.6),
+        0: () => this.fit(),
+      }[event.key];
+      if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+      event.preventDefault();
+      action();
+    });
+    byId("zoom-in").onclick = () => this.zoom(1.6);
+    byId("zoom-out").onclick = () => this.zoom(1 / 1.6);
+    byId("zoom-fit").onclick = () => this.fit();
+    new ResizeObserver(() => this.scene && this.resize() && this.paint()).observe(this.element);
+  }
+
+  press(event) {
+    const [at, { choice }] = [this.pointOf(event), event.target.dataset];
+    this.tap = this.pointers.size ? null : { at, arc: this.arcAt(event), choice };
+    this.pointers.set(event.pointerId, at);
+    this.element.setPointerCapture(event.pointerId);
+  }
+
+  /** One pointer pans. Two pan and zoom. */
+  drag(event) {
+    const [from, to] = [this.pointers.get(event.pointerId), this.pointOf(event)];
+    const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+    if (this.tap && apart(this.tap.at, to) < 5) return;
+    this.tap = null;
+    this.element.classList.add("dragging");
+    this.pointers.set(event.pointerId, to);
+    const other = [...this.pointers].find(([id]) => id !== event.pointerId)?.[1];
+    if (!other) return this.move(1, 0, 0, to[0] - from[0], to[1] - from[1]);
+    const middle = [(from[0] + other[0]) / 2, (from[1] + other[1]) / 2];
+    const factor = (apart(to, other) || 1) / (apart(from, other) || 1);
+    this.move(factor, ...middle, (to[0] - from[0]) / 2, (to[1] - from[1]) / 2);
+  }
+
+  release(event) {
+    if (!this.pointers.delete(event.pointerId) || this.pointers.size) return;
+    this.element.classList.remove("dragging");
+    if (this.painted !== this.camera) this.paint();
+    if (!this.tap || event.type === "pointercancel") return;
+    const { at, arc, choice } = this.tap;
+    if (this.scene.isStep) this.hover(arc, at);
+    else choose({ ...(choice ? JSON.parse(choice) : arc === null ? {} : { arc }), onMap: true });
+  }
+}

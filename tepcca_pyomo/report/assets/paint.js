@@ -1,0 +1,103 @@
+// Paints a scene on the canvas. A scene has:
+//   flow, kind, mostFlow   for each arc its width and colour, and the flow of the widest
+//   halos                  a Map from arc to colour
+//   deleted                a Set of arcs to draw dashed
+//   routes, fade           a Map from arc to its share of the flow to trace, over a faded network
+//   ends, chosen, discs    nodes to fill, an arc to outline, and whether to show the unserved
+//   tags                   labels, the most important first: {arc, text, style, choice}
+
+function trace(context, points) {
+  context.beginPath();
+  points.forEach(([x, y]) => context.lineTo(x, y));
+}
+
+function stroke(context, points, width, ink, cap = "butt") {
+  trace(context, points);
+  Object.assign(context, { lineWidth: width, strokeStyle: ink, lineCap: cap });
+  context.stroke();
+}
+
+function paintArrow(context, shapes, arc, width, ink, dashed) {
+  const { shaft, head } = shapes.arrow(arc, width);
+  if (dashed) context.setLineDash([5, 4]);
+  stroke(context, shaft, width, ink);
+  if (dashed) context.setLineDash([]);
+  if (!head) return;
+  trace(context, head);
+  context.fillStyle = ink;
+  context.fill();
+}
+
+function paintArcs(context, shapes, scene, shown) {
+  const glow = Math.min(1.6 * shapes.widest, 12);
+  const halo = (arc) => stroke(context, shapes.line(arc), shapes.width[arc] + glow, scene.halos.get(arc), "round");
+  const arrow = (arc) => {
+    const kind = scene.kind[arc];
+    if (scene.deleted.has(arc)) paintArrow(context, shapes, arc, 2.5, colour("ink"), true);
+    else paintArrow(context, shapes, arc, shapes.width[arc], data.kinds[kind].colour, kind === KIND.CLOSED);
+  };
+  shown.sort((a, b) => scene.kind[a] - scene.kind[b] || scene.flow[a] - scene.flow[b]);
+  shown.filter((arc) => scene.halos.has(arc)).forEach(halo);
+  shown.forEach(arrow);
+
+  if (scene.routes.size) {
+    context.fillStyle = `rgba(255, 255, 255, ${scene.fade})`;
+    context.fillRect(-1e5, -1e5, 2e5, 2e5);
+    const traced = shown.filter((arc) => scene.routes.has(arc));
+    traced.filter((arc) => scene.kind[arc] >= KIND.FULL && scene.halos.has(arc)).forEach(halo);
+    for (const arc of traced) {
+      const width = 1.5 + 0.6 * Math.max(shapes.widest, 6) * scene.routes.get(arc);
+      paintArrow(context, shapes, arc, width, scene.kind[arc] >= KIND.FULL ? colour("hot") : colour("green"));
+    }
+    shown.filter((arc) => scene.deleted.has(arc)).forEach(arrow);
+  }
+  if (scene.chosen !== null) {
+    const arc = scene.chosen;
+    stroke(context, shapes.line(arc), shapes.width[arc] + glow + 7, colour("ink"), "round");
+    stroke(context, shapes.line(arc), shapes.width[arc] + glow + 3, "white", "round");
+    arrow(arc);
+  }
+}
+
+function paintDiscs(context, shapes) {
+  const most = largest(nodes.unserved);
+  Object.assign(context, { fillStyle: `${colour("unserved")}29`, strokeStyle: colour("unserved"), lineWidth: 1 });
+  nodes.unserved.forEach((trips, node) => {
+    if (!trips) return;
+    const clear = shapes.radius[node] && shapes.radius[node] + 2;
+    context.beginPath();
+    context.arc(shapes.x[node], shapes.y[node], Math.hypot(clear, (clear + 10) * Math.sqrt(trips / most)), 0, 7);
+    context.fill();
+    context.stroke();
+  });
+}
+
+/** Returns the boxes that the nodes' names take. A name that would cover another is a dot. */
+function paintNodes(context, shapes, scene, [left, top, right, bottom]) {
+  const boxes = [];
+  const family = getComputedStyle(document.body).fontFamily;
+  Object.assign(context, { textAlign: "center", textBaseline: "middle", lineWidth: 1 });
+  for (const node of new Set([...scene.ends, ...range(nodes.name.length).filter((n) => shapes.radius[n])])) {
+    const [x, y, name] = [shapes.x[node], shapes.y[node], short(nodes.name[node], 12)];
+    if (x < left || x > right || y < top || y > bottom) continue;
+    const radius = shapes.radius[node] || 9;
+    context.font = `600 ${Math.min(1.2 * radius, 13)}px ${family}`;
+    const half = Math.max(radius, context.measureText(name).width / 2 + (name.length > 2 ? 5 : 0));
+    const box = [x - half, y - radius, x + half, y + radius];
+    const inner = [box[0] + 3, box[1] + 3, box[2] - 3, box[3] - 3];
+    const [isEnd, crowded] = [scene.ends.includes(node), boxes.some((other) => overlap(inner, other))];
+    context.beginPath();
+    if (crowded) context.arc(x, y, 3, 0, 7);
+    else context.roundRect(box[0], box[1], 2 * half, 2 * radius, radius);
+    Object.assign(context, { fillStyle: isEnd ? colour("ink") : "white", strokeStyle: colour("muted") });
+    context.fill();
+    context.stroke();
+    if (crowded) continue;
+    context.fillStyle = isEnd ? "white" : colour("ink");
+    context.fillText(name, x, y + 0.5);
+    boxes.push(box);
+  }
+  return boxes;
+}
+
+const overlap = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];

@@ -1,0 +1,221 @@
+"""The plots that are charts: convergence, methods, price ranges and sweeps."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.report.frame import axes, heading, key, legend_below
+from tepcca_pyomo.report.style import BLUE, FAINT, GREY, HOT, INK, MUTED, count, number, short
+from tepcca_pyomo.result.result import Result
+
+_AXIS_NAMES = {
+    "objective": "objective z",
+    "saturated": "full arcs",
+    "min_limit_factor": "least limit factor",
+}
+_MOST_NAMED = 24  # scenarios along an axis
+
+
+def convergence(ax: Axes | None, result: Result, x: str) -> Axes:
+    table, summary = result.table("iterations"), result.summary
+    if x not in ("iteration", "seconds"):
+        raise InputError(f"x must be 'iteration' or 'seconds', not {x!r}.")
+    values = table[["gap", "violation"]].to_numpy(dtype=float)
+    seen = np.append(values[np.isfinite(values) & (values > 0)], summary.tolerance)
+    zero = 10.0 ** (np.floor(np.log10(seen.min())) - 1)  # where 0 stands on the log scale
+    ax = axes(ax, 6.5, 4)
+    for column, name, colour, marker in ((0, "gap", BLUE, "o"), (1, "violation", HOT, "s")):
+        ax.plot(
+            table[x].to_numpy(dtype=float),
+            np.maximum(values[:, column], zero),
+            color=colour,
+            linewidth=1.8,
+            marker=marker if len(table) <= 60 else "",
+            markersize=4.5,
+            label=name,
+        )
+    ax.axhline(summary.tolerance, color=MUTED, linestyle="--", linewidth=1, label="tolerance")
+    ax.set_yscale("log")
+    low, high = round(np.log10(zero)), int(np.ceil(np.log10(seen.max())))
+    powers = np.arange(high, low, -max((high - low) // 6, 1))
+    powers = powers[powers >= low + (high - low) / 14]
+    ticks = {10.0**power: number(10.0**power) if power >= 0 else f"1e{power}" for power in powers}
+    ticks |= {zero: "0"} if (values == 0).any() else {}
+    ax.set_yticks(list(ticks), list(ticks.values()))
+    ax.set_ylim(zero / 3, 3 * 10.0**high)
+    ax.minorticks_off()
+    if x == "iteration":
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    _tidy(ax, x, "relative error")
+    legend_below(ax, list(ax.get_lines()), 36)
+    heading(
+        ax,
+        f"{summary.method}: {summary.status} after {count(len(table), 'iteration')}",
+        f"It ends with a gap of {number(summary.gap, 2)} and a violation of "
+        f"{number(summary.violation, 2)}. Both must be within the tolerance.",
+    )
+    return ax
+
+
+def comparison(ax: Axes | None, table: pd.DataFrame, column: str) -> Axes:
+    values, status = _numbers(table, column), table["status"].astype(str).to_numpy()
+    rows, optimal = np.arange(len(table)), status == "optimal"
+    shown = np.where(np.isfinite(values), values, 0)
+    ax = axes(ax, 6.5, 1.2 + 0.55 * len(table))
+    ax.barh(rows, shown, 0.34, color=np.where(optimal, BLUE, HOT).tolist())
+    for row, value, z, gap in zip(rows, values, table["objective"], table["gap"], strict=True):
+        if pd.isna(z):
+            _note(ax, status[row], (0, row), (4, 0), MUTED)
+            continue
+        _note(ax, number(value), (shown[row], row), (4, 0), INK, fontweight="bold")
+        words = f"{status[row]}, z = {number(z, 9)}, gap {number(gap, 2)}"
+        _note(ax, words, (0, row - 0.17), (4, 6.5), MUTED if optimal[row] else HOT)
+    ax.set_yticks(rows, map(short, table["method"]), parse_math=False)
+    ax.set_ylim(len(table) - 0.55, -0.7)
+    ax.set_xlim(0, 1.18 * shown.max(initial=0) or 1)
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=column in ("paths", "iterations")))
+    _tidy(ax, _axis_name(column), "", grid=False)
+    ran = int(table["objective"].notna().sum())
+    heading(ax, f"Certified optimal: {optimal.sum()} of {count(ran, 'method')} run")
+    return ax
+
+
+def price_ranges(ax: Axes | None, table: pd.DataFrame, most: int) -> Axes:
+    shown = table.sort_values(["low", "shadow_price"], ascending=False, kind="stable").head(most)
+    low, high, price = (_numbers(shown, name) for name in ("low", "high", "shadow_price"))
+    rows, unique = np.arange(len(shown)), shown["unique"].to_numpy(dtype=bool)
+    endless = np.isinf(high)
+    edge = 1.15 * np.nanmax([0, *low, *price, *high[~endless]]) or 1.0
+    ends = np.minimum(high, edge)
+    ax = axes(ax, 6.5, 1.9 + 0.26 * len(shown))
+    ax.hlines(rows[~unique], low[~unique], ends[~unique], color="#8aafd3", linewidth=6)
+    ax.plot(ends[endless], rows[endless], ">", color="#8aafd3", markersize=11, mew=0)
+    ax.plot(price[unique], rows[unique], "o", color=HOT, markersize=7)
+    ax.plot(price[~unique], rows[~unique], "o", color=HOT, markersize=6, mfc="white", mew=1.5)
+    for row in rows:
+        start = number(low[row] if low[row] > 1e-5 * edge else 0)
+        words = f"{start} or more" if endless[row] else f"{start} to {number(high[row])}"
+        words = number(price[row]) if unique[row] else words
+        _note(ax, words, (1, row), (6, 0), INK, xycoords=("axes fraction", "data"))
+    ax.set_yticks(rows, _range_names(shown), parse_math=False)
+    ax.set_ylim(max(len(shown), 1) - 0.4, -0.6)
+    ax.set_xlim(-0.025 * edge, 1.04 * edge)
+    of_pairs = "origin" in table
+    _tidy(ax, f"shadow price {'ρ' if of_pairs else 'λ'}", "")
+    keys = [
+        (unique, key(HOT, "unique price", linewidth=0, marker="o")),
+        (~unique, key(HOT, "the solver's choice", linewidth=0, marker="o", mfc="white", mew=1.5)),
+        (~unique, key("#8aafd3", "prices that also fit", linewidth=6)),
+    ]
+    legend_below(ax, [entry for used, entry in keys if used.any()], 36)
+    title = f"Unique prices: {table['unique'].sum():,} of {len(table):,}"
+    notes = [f"These are the {most} with the highest low ends."] if len(table) > most else []
+    if not of_pairs and not unique.all():
+        notes.append("More room is worth the low end; less room costs the high end.")
+    heading(ax, title if len(table) else "Nothing is full, so there are no prices", " ".join(notes))
+    return ax
+
+
+def sweep(ax: Axes | None, table: pd.DataFrame, y: str, x: str | None) -> Axes:
+    if not len(table):
+        raise InputError("The sweep has no scenarios.")
+    along = _sweep_axis(table, x)
+    at = np.arange(len(table), dtype=float) if along is None else along
+    order = np.argsort(at, kind="stable")
+    at, values = at[order], _numbers(table, y)[order]
+    status = table["status"].astype(str).to_numpy()[order]
+    optimal, valued = status == "optimal", np.isfinite(values)
+    ax = axes(ax, 6.5, 4)
+    # Named scenarios have no order, so no line joins them.
+    line = "" if along is None else "-"
+    if (optimal & valued).any():
+        certified = np.where(optimal, values, np.nan)
+        ax.plot(at, certified, "o", linestyle=line, color=BLUE, linewidth=1.8, label="optimal")
+    for name in dict.fromkeys(status[~optimal]):
+        colour, marker = (HOT, "X") if name == "infeasible" else (MUTED, "D")
+        look = {"marker": marker, "color": colour, "linestyle": "", "markersize": 7}
+        if (chosen := (status == name) & valued).any():
+            ax.plot(at[chosen], values[chosen], label=name, mfc="white", **look)
+        if (chosen := (status == name) & ~valued).any():
+            foot, label = np.zeros(chosen.sum()), f"{name} (no value)"
+            edge = ax.get_xaxis_transform()
+            ax.plot(at[chosen], foot, transform=edge, clip_on=False, zorder=4, label=label, **look)
+    if along is None:
+        every = -(-len(at) // _MOST_NAMED)
+        names = [short(name, 20) for name in table["scenario"]][::every]
+        slant = {"rotation": 40, "ha": "right"} if len(names) * max(map(len, names)) > 60 else {}
+        ax.set_xticks(at[::every], names, parse_math=False, rotation_mode="anchor", **slant)
+    ax.margins(0.05, 0.1)
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 9)))
+    if y == "saturated":
+        ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    name = _axis_name(x or ("value" if "value" in table else "scenario"))
+    _tidy(ax, name, _axis_name(y))
+    if not optimal.all():
+        tallest = max(label.get_window_extent().height for label in ax.get_xticklabels())
+        legend_below(ax, list(ax.get_lines()), 27 + tallest * 72 / ax.figure.dpi)
+    outcomes = ", ".join(f"{n} {name}" for name, n in table["status"].value_counts().items())
+    heading(ax, f"{_axis_name(y).capitalize()} in {count(len(table), 'scenario')}", f"{outcomes}.")
+    return ax
+
+
+def _sweep_axis(table: pd.DataFrame, x: str | None) -> np.ndarray | None:
+    """The numbers that were varied, or None for scenarios that have only names."""
+    if x not in (None, "scenario"):
+        return _numbers(table, str(x))
+    given = table["value"] if x is None and "value" in table else table["scenario"]
+    values = pd.to_numeric(given, errors="coerce").to_numpy(dtype=float)
+    return values if np.isfinite(values).all() else None
+
+
+def _range_names(table: pd.DataFrame) -> list[str]:
+    names = []
+    for row in table.to_dict("records"):
+        if "origin" in row:
+            whose = f" ({short(row['class'], 12)})" if "class" in row else ""
+            names.append(f"{short(row['origin'], 12)} → {short(row['destination'], 12)}{whose}")
+        elif pd.isna(row.get("tail")):
+            names.append(short(row["group"] if pd.notna(row.get("group")) else row["arc"]))
+        else:
+            names.append(
+                f"{short(row['arc'])}  ({short(row['tail'], 9)} → {short(row['head'], 9)})"
+            )
+    return names
+
+
+def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:
+    numeric = [
+        name
+        for name in table
+        if pd.api.types.is_numeric_dtype(table[name]) or table[name].isna().all()
+    ]
+    if column not in numeric:
+        raise InputError(
+            f"The table has no column of numbers '{column}'. It has: {listing(numeric, 20)}."
+        )
+    return table[column].to_numpy(dtype=float, na_value=np.nan)
+
+
+def _axis_name(column: str) -> str:
+    return _AXIS_NAMES.get(column, str(column).replace("_", " "))
+
+
+def _note(ax: Axes, text: str, at: tuple, offset: tuple, colour: str, **more: object) -> None:
+    look: dict = {"color": colour, "fontsize": 8.5, "va": "center", "parse_math": False} | more
+    ax.annotate(text, at, offset, textcoords="offset points", **look)
+
+
+def _tidy(ax: Axes, x_name: str, y_name: str, grid: bool = True) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.tick_params(color=GREY, labelcolor=INK, labelsize=8.5)
+    ax.set_xlabel(x_name, color=MUTED, fontsize=9, parse_math=False)
+    ax.set_ylabel(y_name, color=MUTED, fontsize=9, parse_math=False)
+    if grid:
+        ax.grid(axis="y", color=FAINT, linewidth=0.6)
+        ax.set_axisbelow(True)

@@ -1,0 +1,116 @@
+"""Where the nodes stand: at their coordinates, or else in a layout that is always the same."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from tepcca_pyomo.arrays import Bools, Floats, Ints, sums
+
+_PIVOTS = 60
+_ALL_PAIRS_UP_TO = 500  # nodes; beyond it, only neighbours and pivots hold a node in place
+_ROUNDS = 150
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+@dataclass(frozen=True)
+class Places:
+    xy: Floats
+    aspect: float = 1.0  # the length of a unit of y, in units of x
+    note: str = ""  # what a reader must know before taking the picture for a map
+
+
+def place(given: Floats, tail: Ints, head: Ints, names: list[str]) -> Places:
+    """Every node must be the end of some arc."""
+    known = np.isfinite(given).all(axis=1)
+    if known.mean() >= 0.5 and np.ptp(given[known], axis=0).any():
+        if known.all():
+            return Places(given, _aspect(given))
+        xy = _among_neighbours(given, known, _graph(tail, head, len(given)))
+        note = f"Nodes without coordinates ({(~known).sum():,}) stand near their neighbours."
+        return Places(xy, _aspect(given[known]), note)
+    # By name, so that the order of the rows does not matter.
+    rank = np.argsort(np.argsort(np.array(names, dtype=object), kind="stable"))
+    xy = _by_stress(_graph(rank[tail], rank[head], len(given)))[rank]
+    return Places(xy, note="The layout is schematic: the nodes lack coordinates.")
+
+
+def _aspect(xy: Floats) -> float:
+    """A degree of longitude is shorter than one of latitude. Grids of whole numbers are neither."""
+    degrees = (np.abs(xy) <= (180, 85)).all() and np.ptp(xy, axis=0).max() < 5 and (xy % 1).any()
+    return float(1 / np.cos(np.radians(xy[:, 1].mean()))) if degrees else 1.0
+
+
+def _graph(tail: Ints, head: Ints, n: int) -> csr_array:
+    apart = tail != head
+    ends = np.array([tail[apart], head[apart]], dtype=np.int32)
+    rows, columns = np.hstack([ends, ends[::-1]])
+    graph = csr_array((np.ones(len(rows)), (rows, columns)), shape=(n, n))
+    graph.data[:] = 1
+    return graph
+
+
+def _nudges(n: int) -> Floats:
+    """Unit steps, no two alike, which part the nodes that have the same neighbours."""
+    turn = _GOLDEN_ANGLE * np.arange(n)
+    return np.column_stack([np.cos(turn), np.sin(turn)])
+
+
+def _among_neighbours(given: Floats, known: Bools, graph: csr_array) -> Floats:
+    xy = np.where(known[:, None], given, given[known].mean(axis=0))
+    degree = graph.sum(axis=1)[:, None]
+    free = ~known & (degree[:, 0] > 0)
+    for _ in range(_ROUNDS):
+        xy[free] = (graph @ xy)[free] / degree[free]
+    block = np.ptp(given[known], axis=0).max() / np.sqrt(known.sum())
+    xy[~known] += 0.3 * block * _nudges(len(xy))[~known]
+    return xy
+
+
+def _by_stress(graph: csr_array) -> Floats:
+    """Distances on the page follow the number of arcs between nodes (stress majorisation)."""
+    n = graph.shape[0]
+    pivots, hops = _hops_from_pivots(graph, n if n <= _ALL_PAIRS_UP_TO else _PIVOTS)
+    node, other, length = np.tile(np.arange(n), len(pivots)), np.repeat(pivots, n), hops.ravel()
+    weight = np.divide(1, length**2, out=np.zeros(len(length)), where=length > 0)
+    if len(pivots) < n:
+        # A pivot stands for the nodes around it, of which fewer count from near by.
+        weight *= np.minimum(length**2, n / len(pivots))
+        near = (graph + graph @ graph).tocoo()
+        row, column = near.row[near.row != near.col], near.col[near.row != near.col]
+        apart = 2 - graph[row, column]
+        node, other = np.concatenate([node, row]), np.concatenate([other, column])
+        length, weight = np.concatenate([length, apart]), np.concatenate([weight, apart**-2])
+    xy = _first_guess(hops) + 0.1 * _nudges(n)
+    at, total = xy[:, 0] + 1j * xy[:, 1], np.maximum(sums(node, weight, n), 1e-12)
+    for _ in range(_ROUNDS):
+        away = at[node] - at[other]
+        pull = weight * (length / np.maximum(np.abs(away), 1e-9) - 1) * away
+        at += 0.8 * (sums(node, pull.real, n) + 1j * sums(node, pull.imag, n)) / total
+    at -= at.mean()
+    at *= np.exp(-0.5j * np.angle((at**2).sum()))  # the long side lies flat
+    return np.column_stack([at.real, at.imag]) * np.where([at[0].real > 0, at[0].imag < 0], -1, 1)
+
+
+def _hops_from_pivots(graph: csr_array, count: int) -> tuple[Ints, Floats]:
+    """Each pivot is the node farthest from those before it."""
+    pivots, rows, nearest = [], [], np.full(graph.shape[0], np.inf)
+    for _ in range(count):
+        pivots.append(int(np.argmax(nearest)))
+        rows.append(csgraph.dijkstra(graph, indices=pivots[-1]))
+        nearest = np.minimum(nearest, rows[-1])
+    hops = np.array(rows)
+    return np.array(pivots), np.where(np.isinf(hops), hops[np.isfinite(hops)].max() + 1, hops)
+
+
+def _first_guess(hops: Floats) -> Floats:
+    """Classical scaling, from the pivots alone."""
+    squares = hops[:_PIVOTS].T ** 2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
+    vectors, values, _ = np.linalg.svd(centred, full_matrices=False)
+    xy = np.zeros((len(squares), 2))
+    xy[:, : len(values)] = (vectors * np.sqrt(values))[:, :2]
+    xy *= np.where(np.arange(1, len(xy) + 1) ** 2 @ xy < 0, -1, 1)  # an SVD's signs are arbitrary
+    return xy * hops.max() / max(np.ptp(xy), 1e-9)

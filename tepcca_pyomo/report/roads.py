@@ -1,0 +1,52 @@
+"""A network's shape, ready to draw."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.arrays import Bools, Floats, Ints
+from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.report.layout import Places, place
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    """Arcs in the problem's order, between the nodes that some arc touches.
+
+    An arc with an opposite keeps to its right. Parallel arcs bow apart, each by its `bend`.
+    """
+
+    arcs: list[str]
+    nodes: list[str]
+    tail: Ints
+    head: Ints
+    places: Places
+    two_way: Bools
+    bend: Floats  # in lanes, to the right
+
+    @classmethod
+    def of(cls, problem: Problem) -> Roads:
+        return cls.between(problem._parts.arcs, problem._parts.nodes)
+
+    @classmethod
+    def between(cls, arcs: pd.DataFrame, nodes: pd.DataFrame) -> Roads:
+        ends = pd.concat([arcs["tail"], arcs["head"]]).astype(str)
+        code, names = pd.factorize(ends)
+        tail, head = code.reshape(2, -1)
+        given = nodes.set_index(nodes["node"].astype(str))[["x", "y"]]
+        xy = given[~given.index.duplicated()].reindex(names).to_numpy(dtype=float)
+
+        way = pd.Series(tail * len(names) + head)
+        two_way = np.isin(head * len(names) + tail, way)
+        rank = way.groupby(way).cumcount().to_numpy()
+        parallel = way.groupby(way).transform("size").to_numpy()
+        bend = np.where(two_way, rank, 1.5 * (rank - (parallel - 1) / 2))
+        places = place(xy, tail, head, list(names))
+        return cls(arcs["arc"].astype(str).tolist(), list(names), tail, head, places, two_way, bend)
+
+    def find_nodes(self, labels: pd.Series) -> Ints:
+        """The position of each node, or -1 if no arc touches it."""
+        return pd.Index(self.nodes).get_indexer(labels.astype(str))
