@@ -1,3 +1,5 @@
+import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,35 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+pytest.register_assert_rewrite("support")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        for item in items:
+            if item.get_closest_marker("slow"):
+                item.add_marker(pytest.mark.skip(reason="takes long; run with --slow"))
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """Workers pay off for the whole suite, but not for a file or two."""
+    if config.args_source == pytest.Config.ArgsSource.ARGS or config.getoption("keyword"):
+        return 0
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 4)
+
+
+@pytest.fixture(params=["casadi", "ipopt"])
+def backend(request):
+    """Each of the two ways to Ipopt."""
+    if request.param == "ipopt" and shutil.which("ipopt") is None:
+        pytest.skip("needs an ipopt program on the PATH, such as conda-forge's")
+    return request.param
 
 
 @pytest.fixture(scope="session")

@@ -62,7 +62,8 @@ def solve_scenario(problem: Problem, options: Options, start: Answer | None) -> 
     )
     try:
         with nullcontext() if projects else _ONE_IPOPT, _BLAS.on_one_thread():
-            result = solve(problem, replace(options, start=start and start.result(problem)))
+            earlier = None if start is None else start.result(problem)
+            result = solve(problem, replace(options, start=earlier))
             summary, certificate = result.summary, result.certificate
             row = figures(result) | {"note": " ".join(summary.notes)}
     except Infeasible as error:

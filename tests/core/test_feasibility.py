@@ -1,0 +1,124 @@
+"""Step 1: whether the demand fits, and the proof where it does not."""
+
+import pickle
+
+import networkx as nx
+import pytest
+from hypothesis import given
+from pytest import approx
+
+import tepcca_pyomo as tp
+
+from strategies import problems
+from support import ALL_METHODS, Q_METHODS, flows, group, near, optimal, two_roads
+
+
+@pytest.mark.parametrize("method", ["auto", *ALL_METHODS])
+def test_every_method_gives_the_proof(method):
+    with pytest.raises(tp.Infeasible) as caught:
+        tp.solve(tp.example("too-much-demand"), method)
+    proof = caught.value.proof
+    assert (proof.status, proof.feasible) == ("infeasible", False)
+    assert proof.min_limit_factor == approx(100 / 70, rel=1e-9)
+    assert proof.arcs["arc"].tolist() == ["north", "south"]
+    assert proof.pairs[["origin", "destination"]].to_numpy().tolist() == [["W", "E"]]
+    assert "--unserved-cost" in str(caught.value)
+
+
+def test_the_proof_survives_a_trip_between_processes():
+    with pytest.raises(tp.Infeasible) as caught:
+        tp.solve(tp.example("too-much-demand"))
+    assert pickle.loads(pickle.dumps(caught.value)).proof.min_limit_factor == approx(100 / 70)
+
+
+@pytest.mark.parametrize("method", Q_METHODS)
+def test_the_factor_as_printed_lets_the_demand_fit(method):
+    printed = str(tp.feasibility(tp.example("too-much-demand"))).split("fit is ")[1].split(".\n")[0]
+    solution = optimal(tp.read("too-much-demand", limit_factor=float(printed)), method)
+    assert flows(solution) == near([400 / 7, 300 / 7, 300 / 7, 10])
+
+
+@pytest.mark.parametrize("method", Q_METHODS)
+def test_a_near_miss_is_still_infeasible(method):
+    with pytest.raises(tp.Infeasible):
+        tp.solve(tp.read("too-much-demand", limit_factor=100 / 70 * (1 - 1e-5)), method)
+
+
+@pytest.mark.parametrize("factor", [0.5, 1, 3])
+def test_the_factor_is_the_value_to_pass_whatever_was_passed(factor):
+    proof = tp.feasibility(tp.read("too-much-demand", limit_factor=factor))
+    assert proof.min_limit_factor == approx(100 / 70)
+    assert proof.feasible == (factor == 3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_demand_with_a_way_round_every_limit_needs_no_factor():
+    proof = tp.feasibility(two_roads())
+    assert (proof.status, proof.min_limit_factor) == ("feasible", 0)
+
+
+@pytest.mark.parametrize("method", Q_METHODS)
+def test_a_group_can_be_the_bottleneck(method):
+    with pytest.raises(tp.Infeasible) as caught:
+        tp.solve(two_roads(**group(16, "cordon", a=1, b=1)), method)
+    assert caught.value.proof.groups["group"].tolist() == ["cordon"]
+    assert caught.value.proof.min_limit_factor == approx(20 / 16)
+
+
+def test_background_flow_counts_against_the_limit():
+    proof = tp.feasibility(two_roads({"limit": [12, 10], "background": [2, 3]}))
+    assert proof.min_limit_factor == approx(25 / 22)
+
+
+def limited_everywhere(problem):
+    return tp.Problem(
+        problem.arcs.assign(limit=problem.arcs["limit"].fillna(9) + 1), problem.demand
+    )
+
+
+@given(problems())
+def test_for_one_pair_the_factor_is_the_demand_over_the_maximum_flow(problem):
+    arcs, pair = limited_everywhere(problem).arcs, problem.demand.head(1)
+    graph = nx.DiGraph()
+    for (tail, head), limit in arcs.groupby(["tail", "head"])["limit"].sum().items():
+        graph.add_edge(tail, head, capacity=limit)
+    most = nx.maximum_flow_value(graph, pair["origin"][0], pair["destination"][0])
+    assert tp.feasibility(tp.Problem(arcs, pair)).min_limit_factor == approx(
+        pair["demand"][0] / most
+    )
+
+
+@given(problems())
+def test_the_weights_prove_the_factor(problem):
+    problem = limited_everywhere(problem)
+    proof = tp.feasibility(problem)
+    weight = dict(zip(proof.arcs["arc"], proof.arcs["weight"], strict=True))
+    graph = nx.MultiDiGraph()
+    for row in problem.arcs.itertuples():
+        graph.add_edge(row.tail, row.head, weight=weight.get(row.arc, 0))
+    crossed = sum(
+        row.demand * nx.dijkstra_path_length(graph, row.origin, row.destination)
+        for row in problem.demand.itertuples()
+    )
+    assert crossed / (proof.arcs["weight"] @ proof.arcs["limit"]) == approx(proof.min_limit_factor)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_grid_city_is_tight_but_feasible(seed):
+    city = tp.grid_city(6, seed=seed)
+    assert city.arcs.equals(tp.grid_city(6, seed=seed).arcs)
+    assert not city.arcs.equals(tp.grid_city(6, seed=seed + 1).arcs)
+    assert tp.feasibility(city).feasible
+    assert max(optimal(city).arcs["shadow_price"]) > 0
+
+
+@pytest.mark.parametrize("method", ["column-generation", "projection"])
+def test_an_overloaded_city_gets_bounds_that_hold(method):
+    city = tp.grid_city(12, 30).scale_demand(3)
+    with pytest.raises(tp.Infeasible) as caught:
+        tp.solve(city, method)
+    proof = caught.value.proof
+    assert 1 < proof.min_limit_factor_low <= proof.min_limit_factor_high
+    assert len(proof.arcs)
+    roomy = tp.Problem(city.arcs, city.demand, limit_factor=proof.min_limit_factor_high * 1.001)
+    assert optimal(roomy, method, gap=1e-4).violation <= 1e-4

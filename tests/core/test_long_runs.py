@@ -1,0 +1,153 @@
+"""Threads, warm starts, progress, and the three ways to stop early."""
+
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import tepcca_pyomo as tp
+
+from support import ALL_METHODS, Q_METHODS, flows, near, optimal, two_roads
+
+ITERATIVE = ["paper", "column-generation", "projection"]
+
+
+@pytest.fixture(scope="module")
+def city():
+    return tp.grid_city(14, 40)
+
+
+@pytest.fixture(scope="module")
+def cold(city):
+    return optimal(city, "projection")
+
+
+def assert_stopped(solution, reason):
+    """The flow that is kept meets the demand, and its figures are true of it."""
+    assert (solution.status, solution.stopped_by) == ("stopped", reason)
+    assert "best flow so far" in solution.notes[0]
+    verdict = tp.check(solution.problem, solution.paths)
+    assert verdict.demand_error < 1e-8
+    assert verdict.objective == approx(solution.objective)
+    assert verdict.violation == approx(solution.violation, abs=1e-12)
+    assert not solution.kkt()["holds"].all()
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_any_number_of_threads_gives_the_same_bits(city, cold, threads):
+    solution = optimal(city, "projection", threads=threads)
+    for name in ("arcs", "pairs", "paths"):
+        pd.testing.assert_frame_equal(
+            getattr(solution, name), getattr(cold, name), check_exact=True
+        )
+
+
+def test_ipopt_finishes_a_city_in_a_model_that_the_user_can_open(city, cold):
+    solution = optimal(city, "column-generation")
+    assert solution.objective == approx(cold.objective, rel=1e-7)
+    dearest = solution.arcs.nlargest(1, "shadow_price").iloc[0]
+    dual = solution.model.dual[solution.model.respect_limit[dearest["arc"]]]
+    assert -dual == approx(dearest["shadow_price"])
+
+
+def test_auto_names_the_method_that_ran(city):
+    assert optimal(two_roads()).method == "column-generation"
+    assert optimal(city).method in ("column-generation", "projection")
+
+
+def changed(city, cold, change):
+    dearest = cold.arcs.nlargest(1, "shadow_price").iloc[0]
+    if change == "limit":
+        return city.with_limits({dearest["arc"]: 1.05 * dearest["limit"]})
+    if change == "costs":
+        return tp.Problem(city.arcs, city.demand, distance_factor=0.1)
+    if change == "demand":
+        return tp.Problem(city.arcs, city.demand.iloc[:0:-1]).scale_demand(0.97)
+    return city.without_arcs(cold.arcs.query("flow > 0").nsmallest(2, "flow")["arc"])
+
+
+@pytest.mark.parametrize("method", ["projection", "column-generation"])
+@pytest.mark.parametrize("change", ["limit", "costs", "demand", "arcs"])
+def test_a_warm_start_after_a_change_reaches_the_same_optimum(city, cold, change, method):
+    problem = changed(city, cold, change)
+    warm, fresh = optimal(problem, method, start=cold), optimal(problem, "projection")
+    assert warm.objective == approx(fresh.objective, rel=1e-7)
+
+
+def test_a_solution_is_its_own_best_start(city, cold, tmp_path):
+    warm = optimal(city, "projection", start=cold.save(tmp_path))
+    assert len(warm.iterations) <= 2 < len(cold.iterations)
+
+
+@pytest.mark.parametrize("method", ALL_METHODS)
+def test_a_start_that_breaks_the_new_limits_is_mended(method):
+    start = optimal(two_roads())
+    assert flows(optimal(two_roads({"limit": [5, None]}), method, start=start)) == near([5, 15])
+
+
+@pytest.mark.parametrize("method", Q_METHODS)
+def test_a_start_from_another_network_does_no_harm(method):
+    solution = optimal(tp.example("lin2015"), method, start=optimal(two_roads()))
+    assert solution.objective == approx(1327.3109137)
+
+
+@pytest.mark.parametrize("method", ALL_METHODS)
+def test_progress_gets_each_row_of_iterations(method):
+    rows = []
+    solution = optimal(tp.example("lin2015"), method, progress=rows.append)
+    table = solution.iterations
+    pd.testing.assert_frame_equal(pd.DataFrame(rows)[table.columns], table)
+    assert table["iteration"].tolist() == list(range(len(table)))
+    assert table["seconds"].is_monotonic_increasing
+    assert table["gap"].iloc[-1] == approx(solution.gap, abs=1e-12)
+
+
+@pytest.mark.parametrize("method", ALL_METHODS)
+def test_the_iteration_limit(method):
+    solution = tp.solve(tp.grid_city(3, 4).scale_demand(0.9), method, max_iterations=1)
+    assert_stopped(solution, "iterations")
+    assert len(solution.iterations) <= 1
+
+
+@pytest.mark.parametrize("method", ALL_METHODS)
+def test_the_time_limit(method):
+    assert_stopped(tp.solve(tp.example("nine-node"), method, time_limit=0), "time")
+
+
+def test_the_time_limit_reaches_into_ipopt(backend):
+    """This model would take minutes."""
+    assert_stopped(
+        tp.solve(tp.grid_city(12, 40), "full-origin", time_limit=2, backend=backend), "time"
+    )
+
+
+@pytest.mark.parametrize("method", ITERATIVE)
+def test_ctrl_c_keeps_the_best_flow(method):
+    def press(row):
+        if row["iteration"] == 0:
+            signal.raise_signal(signal.SIGINT)
+
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        solution = tp.solve(tp.grid_city(5), method, progress=press)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+    assert_stopped(solution, "interrupt")
+
+
+def test_a_stopped_run_can_be_resumed(city, cold, tmp_path):
+    stopped = tp.load(tp.solve(city, "projection", max_iterations=3).save(tmp_path))
+    assert stopped.status == "stopped"
+    assert optimal(city, start=stopped).objective == approx(cold.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("method", ["column-generation", "projection"])
+def test_solves_can_run_side_by_side_in_threads(method):
+    def flow_on_a(limit):
+        return flows(optimal(two_roads({"limit": [limit, None]}), method))[0]
+
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(flow_on_a, range(5, 14))) == near(list(range(5, 14)))

@@ -1,0 +1,142 @@
+"""The public surface, the arguments' checks, the layers, and what an import loads."""
+
+import ast
+import inspect
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import tepcca_pyomo as tp
+
+from support import near, optimal, prices, two_roads
+
+PACKAGE = Path(tp.__file__).parent
+LAYERS = [
+    {"errors", "arrays", "budget", "extras", "kernels"},
+    {"graph"},
+    {"problem"},
+    {"certificate"},
+    {"result"},
+    {"formulation"},
+    {"solvers"},
+    {"algorithms"},
+    {"analysis"},
+    {"io", "report"},
+    {"solution", "arguments", "api", "models", "questions"},
+    {"__init__"},
+    {"cli", "__main__"},
+]
+# Each of these may be imported only where it is named.
+GATEWAYS = {
+    "pyomo": {"formulation", "solvers", "problem"},  # a delay function also serves Pyomo
+    "casadi": {"solvers"},
+    "highspy": {"solvers"},
+    "typer": {"cli"},
+    "rich": {"cli"},
+}
+HEAVY = "pyomo casadi highspy numba matplotlib jinja2 h5py openpyxl pooch distributed networkx"
+# A released name never goes away.
+PUBLIC = """Delay Feasibility Infeasible InputError Problem Solution SolverError Verdict build_full
+build_origin build_restricted check compare example examples feasibility grid_city load read solve
+solve_model equilibria least_prices price_ranges sweep"""
+
+
+def imports():
+    """Each (part of the package, module that it imports), inside functions too."""
+    for file in PACKAGE.rglob("*.py"):
+        part = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((part, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((part, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def test_imports_run_one_way():
+    depth = {part: at for at, layer in enumerate(LAYERS) for part in layer}
+    depth["__version__"] = depth["__init__"]
+    upward = {
+        (part, module)
+        for part, module in imports()
+        if module.startswith("tepcca_pyomo.") and depth[module.split(".")[1]] > depth[part]
+    }
+    assert not upward
+
+
+def test_each_solver_has_one_gateway():
+    strays = {(p, m) for p, m in imports() if p not in GATEWAYS.get(m.split(".")[0], {p})}
+    assert not strays
+
+
+def loaded_after(code):
+    script = f"import sys\ntry:\n    {code}\nfinally:\n    print(*sys.modules, file=sys.stderr)"
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    return set(HEAVY.split()) & set(ran.stderr.split())
+
+
+def test_neither_the_import_nor_help_loads_a_solver():
+    assert not loaded_after("from tepcca_pyomo.cli import main; main(['solve', '--help'])")
+
+
+def test_a_small_problem_never_waits_for_numba():
+    code = "import tepcca_pyomo as t; [t.solve(t.example('lin2015'), m) for m in ('auto', 'projection')]"
+    assert loaded_after(code) & {"numba", "matplotlib"} == set()
+
+
+def test_the_public_names():
+    assert sorted(tp.__all__) == sorted(PUBLIC.split())
+    assert all(inspect.getdoc(getattr(tp, name)) for name in tp.__all__)
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"method": "simplex"}, "column-generation"),
+        ({"objective": "social"}, "'user' or 'system'"),
+        *[({"gap": gap}, "gap") for gap in (0, -1, 1, float("nan"), "tight", None)],
+        ({"time_limit": -1}, "time limit"),
+        ({"max_iterations": 0}, "iteration limit"),
+        ({"max_iterations": 2.5}, "iteration limit"),
+        ({"threads": 0}, "threads"),
+        ({"backend": "gurobi"}, "back end"),
+        ({"hook": 3}, "hook"),
+        ({"start": "no-such-file.csv"}, "no-such-file.csv"),
+        ({"start": 3}, "must be a path"),
+    ],
+)
+def test_a_bad_argument_is_named(options, named):
+    with pytest.raises(tp.InputError, match=named):
+        tp.solve(two_roads(), **options)
+
+
+@pytest.mark.parametrize("function", [tp.solve, tp.compare, tp.feasibility, tp.build_full])
+def test_a_name_is_not_a_problem(function):
+    with pytest.raises(tp.InputError, match=r"tp\.example"):
+        function("lin2015")
+
+
+def test_changing_a_table_changes_neither_problem_nor_solution():
+    solution = optimal(two_roads())
+    for table in (solution.arcs, solution.problem.arcs):
+        table.loc[0, "limit"] = 1
+    assert solution.arcs["limit"][0] == solution.problem.arcs["limit"][0] == 12
+
+
+def test_a_solution_survives_a_trip_between_processes():
+    solution = pickle.loads(pickle.dumps(optimal(two_roads())))
+    assert prices(solution) == prices(optimal(solution.problem)) == near([6, 0])
+
+
+def test_the_tables_have_their_columns():
+    solution = optimal(tp.example("lin2015"))
+    for name, columns in {
+        "arcs": "arc tail head flow cost limit saturated shadow_price",
+        "pairs": "origin destination demand shadow_price max_cost",
+        "paths": "origin destination flow cost reduced_cost saturated arcs",
+        "iterations": "iteration objective lower_bound gap violation paths added seconds method",
+    }.items():
+        assert list(getattr(solution, name)) == columns.split()
+    assert solution.groups is solution.class_flows is solution.trace is None
