@@ -138,7 +138,7 @@ def sweep(ax: Axes | None, table: pd.DataFrame, y: str, x: str | None) -> Axes:
         ax.plot(at, certified, "o", linestyle=line, color=BLUE, linewidth=1.8, label="optimal")
     for name in dict.fromkeys(status[~optimal]):
         colour, marker = (HOT, "X") if name == "infeasible" else (MUTED, "D")
-        look = {"marker": marker, "color": colour, "linestyle": "", "markersize": 7}
+        look: dict = {"marker": marker, "color": colour, "linestyle": "", "markersize": 7}
         if (chosen := (status == name) & valued).any():
             ax.plot(at[chosen], values[chosen], label=name, mfc="white", **look)
         if (chosen := (status == name) & ~valued).any():
@@ -148,7 +148,8 @@ def sweep(ax: Axes | None, table: pd.DataFrame, y: str, x: str | None) -> Axes:
     if along is None:
         every = -(-len(at) // _MOST_NAMED)
         names = [short(name, 20) for name in table["scenario"]][::every]
-        slant = {"rotation": 40, "ha": "right"} if len(names) * max(map(len, names)) > 60 else {}
+        crowded = len(names) * max(map(len, names)) > 60
+        slant: dict = {"rotation": 40, "ha": "right"} if crowded else {}
         ax.set_xticks(at[::every], names, parse_math=False, rotation_mode="anchor", **slant)
     ax.margins(0.05, 0.1)
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 9)))

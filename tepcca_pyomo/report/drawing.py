@@ -78,7 +78,7 @@ class _Map(Artist):
         self.order = np.lexsort([strokes.size, strokes.order])
         self.haloed = self.order[strokes.halo[self.order] != ""]
         colours = list(strokes.colour[self.order])
-        dashes = [(0, (2, 2)) if dashed else "solid" for dashed in strokes.dashed[self.order]]
+        dashes: Any = [(0, (2, 2)) if dashed else "solid" for dashed in strokes.dashed[self.order]]
         halos = list(strokes.halo[self.haloed])
         self.halos = LineCollection([], colors=halos, capstyle="round", zorder=1, gid="halos")
         self.shafts = LineCollection([], colors=colours, capstyle="butt", zorder=2, gid="arcs")

@@ -29,8 +29,8 @@ def axes(given: Axes | None, width: float, height: float) -> Axes:
 
 def key(colour: str, label: str, **style: Any) -> Line2D:
     """An entry for a legend."""
-    style = {"linewidth": 4, "solid_capstyle": "butt"} | style
-    return Line2D([], [], color=colour, label=label, **style)
+    style.setdefault("linewidth", 4)
+    return Line2D([], [], color=colour, label=label, solid_capstyle="butt", **style)
 
 
 def heading(ax: Axes, title: str, subtitle: str = "") -> None:

@@ -24,7 +24,7 @@ class Places:
 
 def place(given: Floats, tail: Ints, head: Ints, names: list[str]) -> Places:
     """Every node must be the end of some arc."""
-    known = np.isfinite(given).all(axis=1)
+    known = np.isfinite(given[:, 0]) & np.isfinite(given[:, 1])
     if known.mean() >= 0.5 and np.ptp(given[known], axis=0).any():
         if known.all():
             return Places(given, _aspect(given))

@@ -88,8 +88,8 @@ class TagPlacer:
 
         for tag, text in zip(self.tags, self.texts, strict=True):
             text.set_visible(True)
-            size = text.get_window_extent(renderer).size / per_point
-            half = complex(*size) / 2 + (_PAD if tag.fill else 1) * (1 + 1j)
+            size = complex(*text.get_window_extent(renderer).size) / per_point
+            half = size / 2 + (_PAD if tag.fill else 1) * (1 + 1j)
             anchor = lines[tag.arc, point]
             way = (right[tag.arc] or 1) * np.exp(0.25j * np.pi * turn)
             extent = np.abs(way.real) * half.real + np.abs(way.imag) * half.imag
