@@ -65,7 +65,7 @@ def _better_paths(overload: Overload, flow: PathFlow, weights: Floats) -> PathSe
     Most arcs weigh nothing, so ties abound. They go to paths that keep off the arcs next in line.
     """
     instance, limits = overload.instance, overload.instance.limits
-    if not weights.any():
+    if not weights.any() or overload.exact:
         return PathSet.join()
     weight = limits.arc_prices(weights / weights.max(), instance.n_links)
     known = np.full(instance.n_pairs, np.inf)

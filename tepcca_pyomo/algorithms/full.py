@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from tepcca_pyomo.algorithms.start import given_start
 from tepcca_pyomo.algorithms.step_one import feasible_flow
 from tepcca_pyomo.budget import Budget
 from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.formulation.blocks import recentre
 from tepcca_pyomo.formulation.by_origin import OriginLayout, build_by_origin
 from tepcca_pyomo.formulation.by_paths import PathLayout, build_q
 from tepcca_pyomo.formulation.changes import Changes
@@ -19,6 +21,8 @@ from tepcca_pyomo.formulation.layout import Layout
 from tepcca_pyomo.graph.enumeration import all_paths
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 from tepcca_pyomo.problem.problem import Problem
+
+_RECENTRINGS = 3
 
 
 class TooManyPaths(InputError):
@@ -59,15 +63,20 @@ def solve_model(run: Run, model: Any) -> None:
     run.uncovered += changes.uncovered
     run.may_end_at_equilibrium = Layout.of(model).kind == "restricted"
     guess = feasible_flow(run, given_start(run)[0])
+    solve_once = partial(
+        solve_and_read,
+        run,
+        model,
+        read_prices=changes.read_prices,
+        most_iterations=run.options.max_iterations,
+    )
     for careful in (False, True):
-        solved = solve_and_read(
-            run,
-            model,
-            guess,
-            changes.read_prices,
-            most_iterations=run.options.max_iterations,
-            careful=careful,
-        )
+        solved = solve_once(guess, careful=careful)
+        # The limits of column generation's model give a little, until λ̂ has caught up with λ.
+        for _ in range(_RECENTRINGS):
+            if solved.solves_q(run.tolerance) or not recentre(model):
+                break
+            solved = solve_once(guess, careful=careful)
         run.keep(solved.flow, solved.prices, solved.error)
         if not run.uncovered:
             solved = with_best_prices(run, solved)

@@ -120,13 +120,23 @@ def soften_limits(
     model.soft_limits = pyo.Set(initialize=[names[row] for row in rows], dimen=2)
     excess = np.maximum(limits.load(guess) - limits.room, -estimate / stiffness).tolist()
     model.overflow = pyo.Var(model.soft_limits, initialize={names[i]: excess[i] for i in rows})
+    keys = list(model.soft_limits)
+    model.price_estimate = parameter(model.soft_limits, keys, estimate[rows], True, pyo.Reals)
     overflow: list[Any] = [0] * len(limits)
-    for row, s in zip(rows, model.overflow.values(), strict=True):
-        overflow[row] = s
-    costs = [
-        float(estimate[i]) * overflow[i] + float(stiffness[i]) / 2 * overflow[i] ** 2 for i in rows
-    ]
+    costs = []
+    for row, key in zip(rows, keys, strict=True):
+        s = overflow[row] = model.overflow[key]
+        costs.append(model.price_estimate[key] * s + float(stiffness[row]) / 2 * s**2)
     return overflow, costs
+
+
+def recentre(model: pyo.ConcreteModel) -> bool:
+    """Make the last multipliers of any softened limits their new estimate λ̂."""
+    keys = list(getattr(model, "soft_limits", ()))
+    for kind, label in keys:
+        rows = model.respect_limit if kind == "arc" else model.respect_group_limit
+        model.price_estimate[kind, label] = -model.dual.get(rows[label], 0.0)
+    return bool(keys)
 
 
 def minimise(model: pyo.ConcreteModel, *parts: Terms) -> None:
