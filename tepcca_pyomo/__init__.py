@@ -13,6 +13,7 @@ from tepcca_pyomo.answers import Anarchy, Equilibria
 from tepcca_pyomo.api import check, compare, feasibility, load, solve
 from tepcca_pyomo.errors import Infeasible, InputError, SolverError
 from tepcca_pyomo.io.examples import example, examples
+from tepcca_pyomo.io.fetch import fetch
 from tepcca_pyomo.io.read import read
 from tepcca_pyomo.models import build_full, build_origin, build_restricted, solve_model
 from tepcca_pyomo.problem.delays import Delay
@@ -55,6 +56,7 @@ __all__ = [
     "example",
     "examples",
     "feasibility",
+    "fetch",
     "grid_city",
     "least_prices",
     "load",
