@@ -36,6 +36,9 @@ def describe(problem: Problem) -> list[str]:
     ]
     if charges:
         lines.append(f"Each arc's cost includes {' + '.join(charges)}.")
+    tolled = "toll" in parts.arcs and (parts.arcs["toll"] > 0).any()
+    if tolled and not problem.toll_factor and parts.classes is None:
+        lines.append("The arcs' tolls cost nothing, since --toll-factor is 0.")
     return [*lines, *problem.notes]
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tepcca_pyomo.errors import InputError, listing
 from tepcca_pyomo.io import columns
+from tepcca_pyomo.io.doubts import question
 from tepcca_pyomo.io.manifest import Manifest
 from tepcca_pyomo.io.reading import Found, Reading
 from tepcca_pyomo.io.tables import read_table
@@ -23,11 +24,21 @@ def files_in(folder: Path, wanted: Callable[[str], bool] = bool) -> list[Path]:
         raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
 
 
+def named_files(folder: Path, stems: Iterable[str]) -> list[Path]:
+    names = {stem + ending for stem in stems for ending in _ENDINGS}
+    return files_in(folder, lambda name: name.lower() in names)
+
+
+def note_unread(folder: Path, stems: Iterable[str], remark: str, reading: Reading) -> None:
+    """A user may well think that these files count."""
+    if unread := named_files(folder, stems):
+        reading.note(f"Did not read {listing(path.name for path in unread)}: {remark}.")
+
+
 def find_file(folder: Path, stems: Iterable[str]) -> Path | None:
     """The table under the first of these names that the folder has, in any case and format."""
-    files = files_in(folder)
     for stem in stems:
-        found = [path for path in files if path.name.lower() in [stem + e for e in _ENDINGS]]
+        found = named_files(folder, [stem])
         if len(found) > 1:
             remedy = "name one with --demand" if stem == "demand" else "keep one"
             raise InputError(f"{folder} has {listing(path.name for path in found)}: {remedy}.")
@@ -56,8 +67,15 @@ def read_folder(folder: Path, demand: Table | None, reading: Reading, prefix: st
         elif path := find_file(folder / prefix, columns.FILE_NAMES[name]):
             found.tables[name] = read_table(path, columns.OURS[name], reading)
             found.own_tables &= name not in ("arcs", "group_arcs", "groups")
+            others = set(columns.FILE_NAMES[name]) - {path.name.lower().split(".")[0]}
+            note_unread(folder / prefix, others, f"{path.name} holds the {name}", reading)
         elif name in ("arcs", "demand"):
             remedy = ". Add one, or name a file with --demand" if name == "demand" else ""
-            others = "" if remedy else ", nor a GMNS link.csv, nor a TNTP net file"
-            raise InputError(f"{folder / prefix} has no {name}.csv{others}{remedy}.")
+            nor = "" if remedy else ", nor a GMNS link.csv, nor a TNTP net file"
+            raise InputError(f"{folder / prefix} has no {name}.csv{nor}{remedy}.")
+        else:
+            slips = {name.removesuffix("es" if name == "classes" else "s"), name.replace("_", "-")}
+            note_unread(folder / prefix, slips, f"that table's name is {name}", reading)
+    if found.tables["arcs"].headers:  # else it is as this package wrote it
+        question(found.tables, reading)
     return found

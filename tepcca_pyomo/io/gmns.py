@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.errors import InputError, listing
 from tepcca_pyomo.io import columns
 from tepcca_pyomo.io.columns import Schema
-from tepcca_pyomo.io.folder import find_file
+from tepcca_pyomo.io.folder import find_file, note_unread
 from tepcca_pyomo.io.gmns_links import CARS, LINK, keep_car_links, links_to_arcs, split_uses
 from tepcca_pyomo.io.gmns_zones import place_demand, zone_nodes
 from tepcca_pyomo.io.reading import Found, Reading
@@ -40,6 +40,7 @@ def read_gmns(folder: Path, demand: Table | None, drop: bool, reading: Reading) 
             raise InputError(f"The GMNS network in {folder} has no {schema.name}.csv.{remedy}")
         return table
 
+    reading.formats.add("GMNS")
     links, nodes = needed(LINK), needed(_NODE)
     if demand is None:
         demand = needed(columns.DEMAND, " Name the demand with --demand.")
@@ -65,8 +66,21 @@ def read_gmns(folder: Path, demand: Table | None, drop: bool, reading: Reading) 
     others = (columns.CLASSES, columns.GROUPS, columns.GROUP_ARCS)
     tables = {"arcs": arcs, "demand": demand, "nodes": nodes}
     tables |= {schema.name: t for schema in others if (t := optional(schema)) is not None}
-    place_demand(tables, zone_nodes(nodes), drop, reading)
+    place_demand(tables, zone_nodes(nodes, reading), drop, reading)
+    _note_unmodelled(folder, links, reading)
     return Found(tables, folder.resolve().name)
+
+
+def _note_unmodelled(folder: Path, links: Table, reading: Reading) -> None:
+    stems = ("movement", "movement_tod", "link_tod", "segment", "segment_tod")
+    note_unread(folder, stems, "turns, segments and times of day are not modelled", reading)
+    others = [
+        header
+        for name, header in links.headers.items()
+        if name.startswith("vdf_") and name not in LINK.numbers
+    ]
+    if others:
+        reading.note(f"{links.source}: VDF columns that were not used: {listing(others)}.")
 
 
 def _car_uses(groups: Table | None) -> set[str]:

@@ -15,7 +15,7 @@ from tepcca_pyomo.problem.table import Table
 _ENDS = ("origin", "destination")
 
 
-def zone_nodes(nodes: Table) -> dict[str, list[str]]:
+def zone_nodes(nodes: Table, reading: Reading) -> dict[str, list[str]]:
     """The nodes where each zone's trips start and end: its centroids, or else all its nodes."""
     if "zone_id" not in nodes:
         return {}
@@ -23,6 +23,11 @@ def zone_nodes(nodes: Table) -> dict[str, list[str]]:
     if "node_type" in nodes:
         is_centroid |= np.array(["centroid" in kind.lower() for kind in nodes.texts("node_type")])
     nodes.raise_faults()
+    if is_centroid.any() and "through" not in nodes:
+        reading.note(
+            f"{nodes.source}: paths may pass through centroids. To bar that, add a column "
+            "through, with false for each."
+        )
     members, centroids = defaultdict(list), defaultdict(list)
     for node, zone, centroid in zip(
         nodes.texts("node"), nodes.texts("zone_id"), is_centroid, strict=True

@@ -89,6 +89,7 @@ def sheet_matrix(sheet: Sheet, reading: Reading) -> Table | None:
     if found is None:
         return None
     top, destinations = found
+    _refuse_origins_on_top(rows.get(top - 1, []), top, sheet.source)
     note_titles(sheet, top, reading)
     body = {at: row for at, row in rows.items() if at > top and not is_comment(row)}
     bounds.check_shape(len(body), len(destinations), sheet.source)
@@ -104,6 +105,15 @@ def sheet_matrix(sheet: Sheet, reading: Reading) -> Table | None:
     _drop_totals(table, origins[-1], destinations[-1], reading)
     reading.note(f"{sheet.source} is a matrix, read with the origins down the side.")
     return table
+
+
+def _refuse_origins_on_top(caption: list[Any], number: int, source: str) -> None:
+    words = [cell for cell in caption[1:] if cell != ""]
+    if len(words) == 1 and re.fullmatch(r"(origins?|from)(zones?)?", squeezed(words[0])):
+        raise InputError(
+            f"{source}, row {number}: the caption '{words[0]}' suggests that origins run across "
+            "the top. A matrix needs them down the side: transpose it, or remove the caption."
+        )
 
 
 def _lists_pairs(row: list[Any]) -> bool:

@@ -22,6 +22,7 @@ from tepcca_pyomo.problem.table import Table
 
 def read_omx(path: Path, reading: Reading) -> Table:
     h5py = require("h5py", "omx")
+    reading.formats.add("OMX")
     with foreign_errors(path, "an OMX file"), h5py.File(path, "r") as file:
         matrices = _datasets(file, "data", h5py)
         if not matrices:

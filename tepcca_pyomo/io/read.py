@@ -11,9 +11,10 @@ import pandas as pd
 
 from tepcca_pyomo.errors import InputError, listing
 from tepcca_pyomo.io import columns
+from tepcca_pyomo.io.doubts import question
 from tepcca_pyomo.io.examples import EXAMPLES, example_folder
 from tepcca_pyomo.io.flows import read_flows
-from tepcca_pyomo.io.folder import files_in, find_file, read_folder
+from tepcca_pyomo.io.folder import files_in, find_file, note_unread, read_folder
 from tepcca_pyomo.io.gmns import read_gmns
 from tepcca_pyomo.io.graph import is_graph, read_graph
 from tepcca_pyomo.io.reading import WARNING, Found, Reading
@@ -81,6 +82,9 @@ def read(
     trips = None if demand is None else _read_demand(demand, reading)
     found = _find(source, trips, drop_unreachable, reading)
     _refuse_results(found.tables["arcs"])
+    reading.warn_of_idle_options()
+    if limits is None and isinstance(source, str | Path) and (folder := locate(source)).is_dir():
+        note_unread(folder, ["limits"], "to use it, name it with --limits (limits=)", reading)
     settings = Settings(
         limits=limits if limits is None or limits is False else _read_limits(limits, reading),
         limit_factor=checked_number(limit_factor, "limit factor", positive=True),
@@ -138,12 +142,17 @@ def _find(source: Any, demand: Table | None, drop: bool, reading: Reading) -> Fo
     path = locate(source)
     if path.is_dir():
         return _find_in_folder(path, demand, drop, reading)
-    if path.name.lower() in ("arcs.csv", "link.csv"):  # it stands for its folder
+    if path.name.lower() == "arcs.csv":  # it stands for its folder
         return _find_in_folder(path.parent, demand, drop, reading)
+    if path.name.lower() == "link.csv":
+        return read_gmns(path.parent, demand, drop, reading)
     if file_kind(path) == "excel":
         return read_workbook(path, demand, reading)
     if is_tntp(path):
         return read_tntp(path, demand, reading)
+    if path.name.lower().split(".")[0] in columns.FILE_NAMES["arcs"]:
+        others = set(columns.OURS) - {"arcs", "demand"}
+        note_unread(path.parent, others, "name the folder to read all its tables", reading)
     return _arcs_alone(path, path.stem, demand, reading)
 
 
@@ -173,7 +182,9 @@ def _arcs_alone(given: Given, name: str, demand: Table | None, reading: Reading)
     arcs.require("tail", "head")
     if demand is None:
         raise InputError(f"{arcs.source} holds only arcs. Name the demand with --demand (demand=).")
-    return Found({"arcs": arcs, "demand": demand}, name)
+    tables = {"arcs": arcs, "demand": demand}
+    question(tables, reading)
+    return Found(tables, name)
 
 
 def _refuse_results(arcs: Table) -> None:

@@ -11,6 +11,13 @@ from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.problem.table import Table
 
 WARNING = "Warning: "
+_FORMATS_OF = {  # the options that only some formats heed
+    "matrix": ("OMX", "Excel"),
+    "lookup": ("OMX",),
+    "capacity": ("GMNS",),
+    "length_unit": ("GMNS",),
+    "speed_unit": ("GMNS",),
+}
 
 
 @contextmanager
@@ -37,6 +44,7 @@ class Reading:
     length_unit: str | None = None
     speed_unit: str | None = None
     notes: list[str] = field(default_factory=list)
+    formats: set[str] = field(default_factory=set)  # those met so far, of `_FORMATS_OF`
 
     def __post_init__(self) -> None:
         self.decimal = {"point": ".", "comma": ","}.get(str(self.decimal), self.decimal)
@@ -51,6 +59,12 @@ class Reading:
 
     def warn(self, text: str) -> None:
         self.note(WARNING + text)
+
+    def warn_of_idle_options(self) -> None:
+        for option, formats in _FORMATS_OF.items():
+            if getattr(self, option) is not None and self.formats.isdisjoint(formats):
+                flag = "--" + option.replace("_", "-")
+                self.warn(f"{flag} had no effect: it is only for {' and '.join(formats)} files.")
 
 
 @dataclass

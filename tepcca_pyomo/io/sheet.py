@@ -22,6 +22,10 @@ from tepcca_pyomo.problem.table import Table
 
 TITLE_ROWS = 50  # how far down the header may be
 _ROUNDED_ID = re.compile(r"^\d[.,]\d{1,5}E\+\d\d$", re.MULTILINE)
+_SCALED_UNIT = re.compile(
+    r"[(\[][^()\[\]]*(%|percent|(per.|/ ?)(lane|ln)|phpl|thousand|(?<![2-9])000)[^()\[\]]*[)\]]\s*$",
+    re.I,
+)
 TOTALS = {"total", "totals", "sum", "grandtotal"}
 
 
@@ -114,6 +118,12 @@ def _data_rows(sheet: Sheet, top: int, width: int, reading: Reading) -> list[int
                 short.append(number)
     if kept and _is_total([sheet.rows[number - 1] for number in kept], width):
         aside.append(kept.pop())
+    marked = [number for number in kept if str(sheet.rows[number - 1][0]).startswith("#")]
+    if 0 < len(marked) < len(kept):
+        reading.warn(
+            f"{sheet.source}: row {listing(marked)} starts with #, and was read as data. To leave "
+            "a row out, delete it, or in a text file put a space after the #."
+        )
     if aside:
         what = "comments, units, totals or repeated headers"
         reading.note(f"{sheet.source}: set aside {what} in row {listing(aside)}.")
@@ -160,6 +170,12 @@ def named_table(
     ]
     if renamed and schema.says_renames:
         reading.note(f"{source}: read {listing(renamed, 12)}.")
+    for ours, at in positions.items():
+        if ours in schema.numbers and _SCALED_UNIT.search(headers[at][:200]):
+            reading.warn(
+                f"{source}, column {headers[at][:200]}: its unit was not applied. The numbers "
+                f"were read as they stand, as the {ours}."
+            )
     taken = set(positions.values())
     for at, header in enumerate(headers):
         if at not in taken and header.strip():
@@ -174,7 +190,7 @@ def spelled_out(table: Table, schema: Schema, reading: Reading, usual: str | Non
     """A file's table, with its numbers as numbers."""
     known = schema.ids | schema.numbers | schema.formulas
     others = [name for name in table.frame if name not in known and schema.keeps_others]
-    parameters = sorted(_delay_parameters(table).intersection(others))
+    parameters = sorted(delay_parameters(table).intersection(others))
     numbers = [*schema.numbers, *parameters]
     respell(table, numbers, list(schema.formulas), reading.decimal, usual)
     for name in schema.ids:
@@ -202,7 +218,7 @@ def _hashable(cells: pd.Series) -> pd.Series:
     return cells if plain else cells.astype(object).map(str, na_action="ignore")
 
 
-def _delay_parameters(table: Table) -> set[str]:
+def delay_parameters(table: Table) -> set[str]:
     if "delay" not in table:
         return set()
     names = {str(name).lower() for name in table.ids("delay", needed=False).distinct}

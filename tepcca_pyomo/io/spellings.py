@@ -71,9 +71,14 @@ def _tidy(cell: str) -> str:
 def _words(cells: Iterable[Any], formulas: bool) -> set[str]:
     """The would-be numbers that hold a point or a comma."""
     texts = [cell for cell in cells if isinstance(cell, str) and len(cell) <= _LONGEST]
-    if formulas:  # no spreadsheet puts thousands marks in these, so only a comma is in doubt
-        return {word for text in texts if "," in text for word in _IN_FORMULA.findall(text)}
-    return {_tidy(text) for text in texts if "." in text or "," in text}
+    tidy = {_tidy(text) for text in texts if "." in text or "," in text}
+    if not formulas:
+        return tidy
+    # No spreadsheet puts thousands marks inside a formula, so there only a comma is in doubt.
+    numbers = set(filter(_marks, tidy))
+    return numbers | {
+        w for text in tidy - numbers if "," in text for w in _IN_FORMULA.findall(text)
+    }
 
 
 def _marks(word: str) -> str:
@@ -95,7 +100,7 @@ def _respelled(cell: Any, plain: dict[str, str], is_formula: bool) -> Any:
     text = _tidy(cell)
     if text.lower() in _BLANKS:
         return np.nan
-    if is_formula:
+    if is_formula and text not in plain:
         return _IN_FORMULA.sub(lambda word: plain.get(word[0], word[0]), text) if plain else text
     return plain.get(text, "inf" if text == "∞" else text)
 

@@ -60,6 +60,7 @@ def read_table(given: Given, schema: Schema, reading: Reading) -> Table:
             raise InputError(f"{path.name} is an OMX file, which can only be given as --demand.")
         return read_omx(path, reading)
     if kind == "excel":
+        reading.formats.add("Excel")
         wanted = reading.matrix if schema.may_be_matrix else None
         return rows_table(pick_sheet(read_sheets(path), schema, wanted, path), schema, reading)
     if kind == "parquet":

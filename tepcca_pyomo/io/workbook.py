@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tepcca_pyomo.errors import InputError, listing
 from tepcca_pyomo.io import columns
+from tepcca_pyomo.io.doubts import question
 from tepcca_pyomo.io.excel import named_sheet, pick_sheet, read_sheets
 from tepcca_pyomo.io.reading import Found, Reading
 from tepcca_pyomo.io.sheet import Sheet
@@ -15,6 +16,7 @@ from tepcca_pyomo.problem.table import Table
 
 def read_workbook(path: Path, demand: Table | None, reading: Reading) -> Found:
     sheets = read_sheets(path)
+    reading.formats.add("Excel")
     chosen = {name: named_sheet(sheets, name) for name in (*columns.OURS, "settings")}
 
     def unused() -> dict[str, Sheet]:
@@ -36,6 +38,7 @@ def read_workbook(path: Path, demand: Table | None, reading: Reading) -> Found:
     for name, schema in columns.OURS.items():
         if sheet := chosen[name]:
             found.tables[name] = rows_table(sheet, schema, reading)
+    question(found.tables, reading)
     if chosen["settings"]:
         settings = rows_table(chosen["settings"], columns.SETTINGS, reading)
         for name in columns.SETTINGS.numbers:

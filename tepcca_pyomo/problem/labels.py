@@ -17,12 +17,17 @@ from tepcca_pyomo.errors import InputError, listing
 
 _WHOLE_FLOAT = re.compile(r"(-?(?:0|[1-9]\d*))\.0+")
 
+# Text pasted from the web brings no-break spaces, and marks with no width, which no one can see.
+_UNSEEN = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u00ad\u200b\u200e\u200f\u2060\ufeff")
+
 
 def clean_label(label: Any) -> Any:
     """Strip spaces, and undo the saving of a whole number as a float: 41.0 is 41."""
     if isinstance(label, str):
-        # macOS stores an accent apart from its letter, and other systems join the two.
-        label = label.strip() if label.isascii() else unicodedata.normalize("NFC", label).strip()
+        if not label.isascii():
+            # macOS stores an accent apart from its letter, and other systems join the two.
+            label = unicodedata.normalize("NFC", label).translate(_UNSEEN)
+        label = label.strip()
         whole = _WHOLE_FLOAT.fullmatch(label) if label.endswith("0") and "." in label else None
         return whole[1] if whole else label
     if isinstance(label, float | np.floating) and float(label).is_integer():

@@ -196,7 +196,7 @@ def test_every_example_is_listed_and_reads():
     table = tp.examples().set_index("name")
     assert table.loc["lin2015", ["nodes", "arcs", "pairs"]].tolist() == [6, 11, 2]
     assert set(table.index) == {
-        p.name for p in example_file("braess", "arcs.csv").parents[1].iterdir()
+        p.name for p in example_file("braess", "arcs.csv").parents[1].iterdir() if p.is_dir()
     }
     with refused("no file '../x'", "start.csv"):
         example_file("lin2015", "../x")
