@@ -7,17 +7,22 @@ theme:
 nav:
   - index.md
   - tutorial.md
-  - Using it:
+  - How to:
       - tables.md
+      - formats.md
       - methods.md
       - models.md
       - richer-model.md
+      - shadow-prices.md
+      - scenarios.md
+      - plots-and-report.md
   - Background:
       - mathematics.md
+      - benchmarks.md
       - architecture.md
   - Reference:
-      - reference.md
       - command-line.md
+      - reference.md
 
 markdown_extensions:
   - tables
