@@ -41,8 +41,8 @@ class Strokes:
 def draw(ax: Axes | None, roads: Roads, strokes: Strokes, title: str, subtitle: str) -> Axes:
     xy = roads.places.xy
     wide, tall = np.ptp(xy * (1, roads.places.aspect), axis=0)
-    span, side = max(wide, tall) or 1.0, 7.0 if len(roads.arcs) <= 30 else 8.0
-    ax = axes(ax, max(side * wide / span, 6.5), max(side * tall / span, 2.2) + 1.2)
+    span, side = max(wide, tall) or 1.0, 6.5 if len(roads.arcs) <= 12 else 8.0
+    ax = axes(ax, max(side * wide / span, 6.5), max(side * tall / span, 2) + 1.6, bare=True)
     margin = (0.07 if len(xy) <= _NAMED_UP_TO else 0.03) * span / np.array([1, roads.places.aspect])
     ax.update_datalim([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
     ax.margins(0)

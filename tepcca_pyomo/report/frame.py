@@ -15,13 +15,18 @@ from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.report.style import INK, MUTED
 
 
-def axes(given: Axes | None, width: float, height: float) -> Axes:
-    """The user's axes, or those of a new figure of this size in inches."""
+def axes(given: Axes | None, width: float, height: float, bare: bool = False) -> Axes:
+    """The user's axes, or those of a new figure of this size in inches. Bare ones have no ticks."""
     if given is None:
         from matplotlib import pyplot
 
         layout = ConstrainedLayoutEngine(w_pad=0.14, h_pad=0.14)
-        return pyplot.subplots(figsize=(width, height), layout=layout)[1]
+        # Headings are wrapped before the layout runs, so start near the final width.
+        sides = {"left": 0.04, "right": 0.96} if bare else {}
+        figure, ax = pyplot.subplots(figsize=(width, height))
+        figure.subplots_adjust(**sides)
+        figure.set_layout_engine(layout)
+        return ax
     if not isinstance(given, Axes):
         raise InputError(f"ax must be one matplotlib Axes, not a {type(given).__name__}.")
     return given

@@ -19,7 +19,7 @@ _SPOTS = np.array(
     [
         (point, turn, gap)
         for gap in (3, 14, 28, 46)
-        for point in (8, 6, 10, 4, 12)
+        for point in (range(3, 14) if gap == 3 else (8, 6, 10, 4, 12))
         for turn in ((0, 4) if gap == 3 else range(8))
     ]
 )
@@ -77,9 +77,10 @@ class TagPlacer:
         per_point, to_data = self.ax.figure.dpi / 72, self.ax.transData.inverted()
         low, high = self.ax.bbox.get_points() @ (1, 1j) / per_point
         taken, taken_half = nodes, radius * (1 + 1j)
-        points = lines.ravel()
-        weight = np.repeat(np.where(marked, 12.0, 3.0 if len(nodes) else 0.1), lines.shape[1])
-        thick = np.repeat(width / 2, lines.shape[1]) * (1 + 1j)
+        dense = _with_midpoints(_with_midpoints(lines)) if len(nodes) else lines
+        points, owner = dense.ravel(), np.repeat(np.arange(len(lines)), dense.shape[1])
+        weight = np.where(marked, 12.0, 3.0 if len(nodes) else 0.1)[owner] * 17 / dense.shape[1]
+        thick = width[owner] / 2 * (1 + 1j)
         point, turn, gap = _SPOTS.T
         leaders = []
 
@@ -99,8 +100,12 @@ class TagPlacer:
             free &= ~_within(spot[:, None] - taken, taken_half + half).any(axis=1)
             near = np.abs(points - anchor[0]) < np.abs(spot - anchor[0]).max() + abs(half)
             covered = _within(spot[:, None] - points[near], half + thick[near]) @ weight[near]
+            doubt = np.zeros(len(spot))
             if not tag.fill:
+                # Small print has no leader, so it must cover no arc and stand nearest to its own.
                 free &= (gap == gap.min()) & (covered == 0)
+                doubt[free] = _own_over_other(spot[free], points, owner == tag.arc)
+                free &= doubt <= 1
             text.set_visible(bool(free.any()))
             if not free.any():
                 continue
@@ -108,13 +113,26 @@ class TagPlacer:
             crosses = _within(leader[:, :, None] - taken, taken_half).any(axis=(1, 2))
             astray = (turn != 0) + 8 * (two_way[tag.arc] & (turn > 1) & (turn < 7))
             cost = covered + 0.35 * gap + 0.3 * np.abs(point - 8) + astray + 40 * crosses
-            best = np.argmin(np.where(free, cost, np.inf))
+            best = np.argmin(np.where(free, cost + 8 * doubt, np.inf))
             text.set_position(in_data(spot[best]))
             taken, taken_half = np.append(taken, spot[best]), np.append(taken_half, half)
             if tag.fill:
                 leaders.append([in_data(anchor[best]), in_data(spot[best])])
+                taken = np.append(taken, leader[best])
+                taken_half = np.append(taken_half, np.full(leader.shape[1], 0.5 + 0.5j))
         self.leaders.set_segments(leaders)
         self.pins.set_data(*np.reshape([anchor for anchor, _ in leaders], (-1, 2)).T)
+
+
+def _own_over_other(spots: Any, points: Any, own: Bools) -> Floats:
+    """How far each spot is from its own arc, as a share of how far from any other."""
+    away = np.abs(spots[:, None] - points)
+    return away[:, own].min(axis=1) / away[:, ~own].min(axis=1, initial=np.inf)
+
+
+def _with_midpoints(lines: Any) -> Any:
+    twice = np.repeat(lines, 2, axis=1)
+    return (twice[:, 1:] + twice[:, :-1]) / 2
 
 
 def _within(offset: Any, half: Any) -> Any:

@@ -46,9 +46,10 @@ def findings(view: View) -> list[str]:
     if len(view.full) and view.price[view.full[0]] > 0:
         arc = view.full[0]
         name, tail, head = (short(view.arcs[c].iloc[arc], 60) for c in ("arc", "tail", "head"))
-        which = "The dearest is" if len(view.full) > 1 else "The bottleneck is"
+        which = "The dearest arc is" if len(view.full) > 1 else "The full arc is"
+        which = "The bottleneck is arc" if len(view.full) + len(view.full_groups) == 1 else which
         lines.append(
-            f"{which} arc {name} ({tail} → {head}): its {so_far}price adds "
+            f"{which} {name} ({tail} → {head}): its {so_far}price adds "
             f"{number(view.price[arc])} to each trip on it. The mean trip costs "
             f"{number(_mean_trip(view))}."
         )

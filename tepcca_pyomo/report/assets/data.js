@@ -22,6 +22,7 @@ const arcEnds = (arc) => `${nodes.name[arcs.tail[arc]]} → ${nodes.name[arcs.he
 /** A bare number would pass for a figure or a node. */
 const arcName = (arc, most = Infinity) => (/^\d+$/.test(arcs.name[arc]) ? "arc " : "") + short(arcs.name[arc], most);
 const arcNames = (list) => list.map((arc) => arcs.name[arc]).join(", ");
+const pathName = (list) => (/^\d+$/.test(arcs.name[list[0]]) ? `arc${list.length > 1 ? "s" : ""} ` : "") + arcNames(list);
 const pairName = (pair) =>
   `${pairs.origin[pair]} → ${pairs.destination[pair]}` + (pairs.class ? ` (${pairs.class[pair]})` : "");
 

@@ -22,7 +22,9 @@ function show(choice) {
   showStepper();
   showLegend(scene);
   networkMap.show(scene, choice.onMap ? undefined : inSight);
-  if (choice.fromTable) byId("explore").scrollIntoView({ block: "start" });
+  // On a phone the panel lies under the map, which a long list may have pushed off the screen.
+  const mapIsGone = !choice.onMap && byId("map").getBoundingClientRect().bottom < 100;
+  if (choice.fromTable || (mapIsGone && hadFocus && !samePanel)) byId("explore").scrollIntoView({ block: "start" });
 }
 
 /** The stepper's positions are the iterations, and then the result. */

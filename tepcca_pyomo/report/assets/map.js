@@ -38,10 +38,13 @@ class NetworkMap {
   cameraFor(list, margin, mostScale = Infinity) {
     const bounds = (at) => [-list.reduce((low, n) => Math.max(low, -at[n]), -1), largest(list.map((n) => at[n]))];
     const [[x0, x1], [y0, y1]] = [bounds(nodes.x), bounds(nodes.y)];
-    const across = (this.width - 2 * Math.min(margin, 0.07 * this.width)) / (x1 - x0);
-    const fits = Math.min(across, (this.height - 2 * margin) / (y1 - y0), mostScale);
+    // Keep clear of the zoom buttons, which form a row on a phone and a column elsewhere.
+    const inRow = byId("zoom").offsetWidth > byId("zoom").offsetHeight;
+    const [width, above] = inRow ? [this.width, 26] : [this.width - 26, 0];
+    const side = Math.min(margin, (largest(nodes.unserved) ? 0.095 : 0.07) * width);
+    const fits = Math.min((width - 2 * side) / (x1 - x0), (this.height - above - 2 * margin) / (y1 - y0), mostScale);
     const scale = Number.isFinite(fits) ? Math.max(fits, 1) : 100;
-    return { scale, left: (this.width - scale * (x0 + x1)) / 2, top: (this.height - scale * (y0 + y1)) / 2 };
+    return { scale, left: (width - scale * (x0 + x1)) / 2, top: (this.height + above - scale * (y0 + y1)) / 2 };
   }
 
   isZoomed() {

@@ -13,7 +13,7 @@ function trace(context, points) {
 
 function stroke(context, points, width, ink, cap = "butt") {
   trace(context, points);
-  Object.assign(context, { lineWidth: width, strokeStyle: ink, lineCap: cap });
+  Object.assign(context, { lineWidth: width, strokeStyle: ink, lineCap: cap, lineJoin: "round" });
   context.stroke();
 }
 
@@ -53,8 +53,10 @@ function paintArcs(context, shapes, scene, shown) {
   }
   if (scene.chosen !== null) {
     const arc = scene.chosen;
-    stroke(context, shapes.line(arc), shapes.width[arc] + glow + 7, colour("ink"), "round");
-    stroke(context, shapes.line(arc), shapes.width[arc] + glow + 3, "white", "round");
+    // A tight outline, so that the opposite arc stays in sight.
+    const { shaft, head } = shapes.arrow(arc, shapes.width[arc]);
+    stroke(context, shaft, shapes.width[arc] + 4, colour("ink"), "square");
+    if (head) stroke(context, [...head, ...head.slice(0, 2)], 4, colour("ink"), "round");
     arrow(arc);
   }
 }

@@ -146,10 +146,10 @@ function pairPanel(pair, chosen) {
   const dearest = largest(own.map((path) => paths.cost[path] + borne(path)));
   const row = (path) =>
     item({
-      title: arcNames(arcsOfPath(path)),
+      title: pathName(arcsOfPath(path)),
       value: paths.flow[path] ? `flow ${number(paths.flow[path], 4)}` : "unused",
       detail: html("span", { class: "sum" }, pathSum(path)),
-      meter: [[paths.cost[path] / dearest, "green"], [borne(path) / dearest, "hot"]],
+      meter: [[paths.cost[path] / dearest, "blue"], [borne(path) / dearest, "hot"]],
       choice: path === chosen ? { pair } : { pair, path },
       pressed: path === chosen,
     });
@@ -158,15 +158,15 @@ function pairPanel(pair, chosen) {
     backButton(),
     html("h3", {}, `Pair ${pairName(pair)}`),
     big(`ρ = ${number(pairs.price[pair], 5)}`),
-    note("The least that a trip can cost, prices included."),
+    note(`The least that a trip can cost, prices${paths.toll ? " and tolls" : ""} included.`),
     facts([
       ["Demand", number(pairs.demand[pair], 6)],
       pairs.unserved && ["Unserved", number(unserved, 6)],
-      own.length > 0 && ["Dearest used path, without prices (τ)", number(pairs.maxCost[pair], 5)],
+      own.length > 0 && [paths.toll ? "Dearest used path with tolls, τ" : "Dearest used path's cost, τ", number(pairs.maxCost[pair], 5)],
     ]),
     unserved > 0 && note("Trips are left unserved where travel would cost more than staying home."),
     html("h4", {}, own.length ? count(own.length, "path") : "Nobody travels"),
-    own.length > 0 && note("At the optimum, cost + prices = ρ on every used path."),
+    own.length > 0 && note(`At the optimum, cost + prices${paths.toll ? " + tolls" : ""} = ρ on every used path.`),
     listOf(own, row, Math.max(10, own.indexOf(chosen) + 1)),
   ];
 }
@@ -175,7 +175,7 @@ function stepPanel(index, chosen) {
   const step = data.steps[index];
   const row = (value, detail) => (path) =>
     item({
-      title: arcNames(path.arcs),
+      title: pathName(path.arcs),
       aside: `(${path.origin} → ${path.destination})`,
       value: value(path),
       detail: detail(path),

@@ -36,8 +36,12 @@ function resultScene() {
 
 function arcScene(arc) {
   const scene = resultScene();
-  scene.tags.sort((a, b) => (b.arc === arc) - (a.arc === arc));
-  return { ...scene, chosen: arc };
+  const isOwn = (tag) => tag.arc === arc && !tag.choice;
+  const isFull = arcs.kind[arc] >= KIND.FULL;
+  const own = isFull
+    ? { ...priceTag(arc), style: "badge chosen" }
+    : { arc, text: `${arcName(arc, 16)}: ${number(arcs.flow[arc])}`, style: "badge plain" };
+  return { ...scene, chosen: arc, tags: [own, ...scene.tags.filter((tag) => !isOwn(tag))] };
 }
 
 function groupScene(group) {
@@ -74,18 +78,21 @@ function stepScene(step, path) {
   scene.routes = new Map((path ? path.arcs : step.addedArcs).map((arc) => [arc, 0.5]));
   scene.tags = step.deleted.map((arc) => ({ arc, text: `✕ ${arcName(arc, 16)}`, style: "badge deleted" }));
   const isNew = !path || step.added.includes(path);
-  scene.keys.push(["dashed", "ink", "full, so deleted"], ["", "green", isNew ? "new paths" : "this path"]);
+  if (scene.deleted.size) scene.keys.push(["dashed", "ink", "full, so deleted"]);
+  if (scene.routes.size) scene.keys.push(["", "green", isNew ? "new paths" : "this path"]);
   return withSmallPrint(scene);
 }
 
 function showLegend(scene) {
   const entry = (shape, ink, words) => html("li", {}, html("i", { class: shape, style: `color: ${ink}` }), words);
-  const kinds = [...new Set(scene.kind)].filter((kind) => !scene.isStep || kind !== KIND.FULL).sort((a, b) => b - a);
+  // Under traced routes the network is faded, and its colours no longer match a key.
+  const seen = scene.routes.size ? [...scene.routes.keys()].map((arc) => scene.kind[arc]).filter((kind) => kind === KIND.FULL) : scene.kind;
+  const kinds = [...new Set(seen)].filter((kind) => !scene.isStep || kind !== KIND.FULL).sort((a, b) => b - a);
   put(
     byId("legend"),
     scene.keys.map(([shape, ink, words]) => entry(shape, colour(ink), words)),
     kinds.map((kind) => entry(kind === KIND.CLOSED ? "dashed" : "", data.kinds[kind].colour, data.kinds[kind].words)),
-    entry("wedge", colour("muted"), `flow, up to ${number(scene.mostFlow)}`),
+    !scene.routes.size && entry("wedge", colour("muted"), `flow, up to ${number(scene.mostFlow)}`),
     data.layoutNote && html("li", {}, data.layoutNote),
   );
 }
