@@ -10,10 +10,12 @@ from typing import Any
 
 from tepcca_pyomo.cli.outcomes import proof_summary
 from tepcca_pyomo.cli.printing import warn
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.errors import InputError, listing
 from tepcca_pyomo.io import store
+from tepcca_pyomo.io.export import _BY_ENDING
 from tepcca_pyomo.io.manifest import json_bytes, packed
 from tepcca_pyomo.io.safe_write import replace_files, writing
+from tepcca_pyomo.report import page
 from tepcca_pyomo.result.feasibility import Feasibility
 
 
@@ -31,6 +33,26 @@ class Outputs:
             store.check_target(self.out, inputs)
         for file in filter(None, (self.export, self.report)):
             store.spare_inputs([file.expanduser()], inputs)
+        if self.export is not None and self.export.suffix.lower() not in _BY_ENDING:
+            raise InputError(
+                f"--export {self.export} names no format. End it in one of {listing(_BY_ENDING)}."
+            )
+        if self.report is not None:
+            page.check_target(self.report)
+        self._check_apart()
+
+    def _check_apart(self) -> None:
+        """One output must not take the place of another."""
+        taken: dict[Path, str] = {}
+        if self.out is not None:
+            folder = self.out.expanduser().resolve()
+            names = [*store._RESULT_FILES, *(store.PROBLEM + name for name in store.PROBLEM_FILES)]
+            taken = dict.fromkeys([folder, *(folder / name for name in names)], "--out")
+        for flag, file in (("--export", self.export), ("--report", self.report)):
+            if file is None:
+                continue
+            if (other := taken.setdefault(file.expanduser().resolve(), flag)) != flag:
+                raise InputError(f"{other} and {flag} would both write {file}. Rename one.")
 
     def write(self, solution: Any) -> InputError | None:
         """Write every file that can be written, and return the first refusal."""

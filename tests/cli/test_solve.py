@@ -133,7 +133,7 @@ def test_labels_are_text_and_nothing_else():
 @pytest.mark.parametrize("limit", [["--max-iterations", 1], ["--time-limit", 0]])
 @pytest.mark.parametrize("method", ["auto", "paper", "full"])
 def test_a_stopped_run_exits_1_and_is_saved(limit, method):
-    result = tepcca("solve", "nine-node", "--method", method, "--out", "out", *limit)
+    result = tepcca("solve", "lin2015", "--method", method, "--out", "out", *limit)
     assert result.exit_code == 1
     assert_in_order(result.stdout, "status stopped", "best flow so far")
     assert tp.load("out").status == "stopped"
@@ -157,7 +157,7 @@ def test_ipopts_options_and_log(backend):
         (["lin2016"], "Did you mean lin2015"),
         (["lin2015", "--method", "magic"], "column-generation"),
         (["lin2015", "--gap", "0"], "gap"),
-        (["lin2015", "--gap", "tight"], "tight"),
+        (["lin2015", "--gap", "tight"], "--gap"),
         (["lin2015", "--threads", "0"], "threads"),
         (["lin2015", "--ipopt-option", "tol"], "NAME=VALUE"),
         (["lin2015", "--start", "strat.csv"], "start.csv"),
@@ -166,6 +166,8 @@ def test_ipopts_options_and_log(backend):
         (["lin2015", "--export", "flows.doc"], ".geojson"),
         (["lin2015", "--out", "out", "--export", "out/arcs.csv"], "--export"),
         (["lin2015", "--export", "same.csv", "--report", "same.csv"], "--report"),
+        (["lin2015", "--out", "same.csv", "--export", "same.csv"], "--export"),
+        (["lin2015", "--report", "."], "not a file"),
     ],
 )
 def test_bad_input_exits_2_before_any_result(words, named, tmp_path):
