@@ -16,7 +16,7 @@ def test_version():
     assert tepcca("--version").stdout == f"tepcca {tp.__version__}\n"
 
 
-@pytest.mark.parametrize("name", [command.__name__ for command in COMMANDS])
+@pytest.mark.parametrize("name", [command.__name__.replace("_", "-") for command in COMMANDS])
 def test_each_command_has_help(name):
     assert name in tepcca("--help").stdout
     assert tepcca(name, "--help").exit_code == 0

@@ -106,7 +106,7 @@ def test_progress_gets_each_row_of_iterations(method):
 
 @pytest.mark.parametrize("method", ALL_METHODS)
 def test_the_iteration_limit(method):
-    solution = tp.solve(tp.grid_city(3, 4).scale_demand(0.9), method, max_iterations=1)
+    solution = tp.solve(tp.example("lin2015"), method, max_iterations=1)
     assert_stopped(solution, "iterations")
     assert len(solution.iterations) <= 1
 

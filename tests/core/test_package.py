@@ -25,7 +25,8 @@ LAYERS = [
     {"algorithms"},
     {"analysis"},
     {"io", "report"},
-    {"solution", "arguments", "api", "models", "questions"},
+    {"skims", "solution", "answers", "arguments"},
+    {"api", "models", "questions", "plots"},
     {"__init__"},
     {"cli", "__main__"},
 ]
@@ -41,7 +42,8 @@ HEAVY = "pyomo casadi highspy numba matplotlib jinja2 h5py openpyxl pooch distri
 # A released name never goes away.
 PUBLIC = """Delay Feasibility Infeasible InputError Problem Solution SolverError Verdict build_full
 build_origin build_restricted check compare example examples feasibility grid_city load read solve
-solve_model equilibria least_prices price_ranges sweep"""
+solve_model equilibria least_prices price_ranges sweep Anarchy Difference Equilibria SelectLink Skims
+difference fetch plots price_of_anarchy"""
 
 
 def imports():
