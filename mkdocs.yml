@@ -24,6 +24,10 @@ nav:
       - command-line.md
       - reference.md
 
+validation:
+  omitted_files: warn
+  anchors: warn
+
 markdown_extensions:
   - tables
   - toc:
@@ -35,6 +39,7 @@ plugins:
       handlers:
         python:
           options:
+            heading_level: 3
             show_root_heading: true
             show_root_full_path: false
             show_source: false

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from tepcca_pyomo.cli.app import app
+import tepcca_pyomo as tp
+from tepcca_pyomo.cli.app import COMMANDS, app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -62,6 +63,23 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     for language, code, line in blocks(page):
         if language in RUNNERS:
             RUNNERS[language](code, names, page, line)
+
+
+def test_the_reference_has_every_public_name():
+    text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"::: tepcca_pyomo\.(\w+)", text)) == sorted(tp.__all__)
+
+
+def test_the_manual_lists_every_command():
+    text = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
+    names = [command.__name__.replace("_", "-") for command in COMMANDS]
+    assert [name for name in names if f"`{name}`" not in text] == []
+
+
+def test_the_readmes_links_lead_somewhere():
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", PAGES[0].read_text(encoding="utf-8"))
+    assert targets
+    assert [target for target in targets if not (ROOT / target).exists()] == []
 
 
 def test_the_site_builds_without_warnings(tmp_path):
