@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from tepcca_pyomo import __version__
 from tepcca_pyomo.cli import (
@@ -43,7 +44,27 @@ COMMANDS: list[Callable[..., None]] = [
     files.fetch,
 ]
 
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> Any:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> Any:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """Typer's help would show `--json <bool>`, as if a flag took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
 app = typer.Typer(
+    cls=_Group,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -51,7 +72,7 @@ app = typer.Typer(
     epilog="Try: tepcca solve lin2015",
 )
 for command in COMMANDS:
-    app.command()(with_exit_codes(command))
+    app.command(cls=_Command)(with_exit_codes(command))
 
 
 def _show_version(asked: bool) -> None:

@@ -19,7 +19,9 @@ def test_version():
 @pytest.mark.parametrize("name", [command.__name__.replace("_", "-") for command in COMMANDS])
 def test_each_command_has_help(name):
     assert name in tepcca("--help").stdout
-    assert tepcca(name, "--help").exit_code == 0
+    own = tepcca(name, "--help")
+    assert own.exit_code == 0
+    assert "<bool>" not in own.stdout
 
 
 def test_examples():

@@ -42,8 +42,8 @@ HEAVY = "pyomo casadi highspy numba matplotlib jinja2 h5py openpyxl pooch distri
 # A released name never goes away.
 PUBLIC = """Delay Feasibility Infeasible InputError Problem Solution SolverError Verdict build_full
 build_origin build_restricted check compare example examples feasibility grid_city load read solve
-solve_model equilibria least_prices price_ranges sweep Anarchy Difference Equilibria SelectLink Skims
-difference fetch plots price_of_anarchy"""
+solve_model equilibria least_prices price_ranges sweep Anarchy Difference Equilibria SelectLink
+Skims difference fetch plots price_of_anarchy"""
 
 
 def imports():
@@ -84,7 +84,8 @@ def test_neither_the_import_nor_help_loads_a_solver():
 
 
 def test_a_small_problem_never_waits_for_numba():
-    code = "import tepcca_pyomo as t; [t.solve(t.example('lin2015'), m) for m in ('auto', 'projection')]"
+    solves = "[tp.solve(tp.example('lin2015'), method) for method in ('auto', 'projection')]"
+    code = f"import tepcca_pyomo as tp; {solves}"
     assert loaded_after(code) & {"numba", "matplotlib"} == set()
 
 
