@@ -118,7 +118,7 @@ def _read_and_save(name: str, net: Path, trips: Path | None, folder: Path) -> di
     result = some_result(read())
     times = least_times(read, partial(save, result, folder / "result"), runs=3)
     paths = len(result.table("paths"))
-    return _row(f"Read {name}, and save {paths:,} paths", 1.5, sum(times), " s")
+    return _row(f"Read {name}, and save {paths:,} paths", 3, sum(times), " s")
 
 
 def measure(shared: Path | None) -> list[dict[str, Any]]:

@@ -44,7 +44,7 @@ class Schema:
 
     def recognises(self, headers: Sequence[object]) -> int:
         """How many of our columns these cells name."""
-        names = {squeezed(header) for header in headers if isinstance(header, str)}
+        names = {_squeezed(header[:200]) for header in headers if isinstance(header, str)}
         return len({self._meanings[name][0] for name in names if name in self._meanings})
 
     def match(self, headers: Sequence[str], source: str) -> dict[str, int]:

@@ -76,8 +76,9 @@ def regular_table(
         return None  # short rows
     for at in frame.columns[frame.dtypes == "object"]:
         code, texts = pd.factorize(frame[at].to_numpy())
-        cells = np.array([*(text.strip() or np.nan for text in texts), np.nan], dtype=object)
-        frame[at] = pd.Series(cells[code], dtype=object)
+        if any(text != text.strip() for text in texts):
+            cells = np.array([*(text.strip() or np.nan for text in texts), np.nan], dtype=object)
+            frame[at] = pd.Series(cells[code], dtype=object)
     if any(frame[at].isna().any() for at in ids):
         return None  # a blank row, a row of totals, or a fault
     table = named_table(frame, headers, source, schema, reading)
@@ -94,12 +95,12 @@ def _parse(
         return parse_csv(
             raw,
             sep=separator,
-            skiprows=1,
+            header=0,
             names=range(width),
             dtype=dict.fromkeys(set(range(width)) - typed, object),
             keep_default_na=False,
             na_values=[""],
-            skipinitialspace=True,
+            skipinitialspace=b" " in raw,  # which slows pandas down
             skip_blank_lines=False,
         )
 
@@ -112,7 +113,7 @@ def _parse(
         return None
     if any(frame[at].dtype.kind not in "if" for at in numbers):
         return None
-    for at in numbers:
+    for at in numbers & set(frame.columns[frame.dtypes != "float64"]):
         frame[at] = frame[at].astype(float)
     return frame
 

@@ -23,7 +23,7 @@ from tepcca_pyomo.problem.table import Table
 TITLE_ROWS = 50  # how far down the header may be
 _ROUNDED_ID = re.compile(r"^\d[.,]\d{1,5}E\+\d\d$", re.MULTILINE)
 _SCALED_UNIT = re.compile(
-    r"[(\[][^()\[\]]*(%|percent|(per.|/ ?)(lane|ln)|phpl|thousand|(?<![2-9])000)[^()\[\]]*[)\]]\s*$",
+    r"[(\[][^()\[\]]*(%|percent|(per.|/ ?)(lane|ln)|phpl|thousand|(?<![2-9])000)[^()\[\]]*[)\]]$",
     re.I,
 )
 TOTALS = {"total", "totals", "sum", "grandtotal"}

@@ -65,10 +65,10 @@ def read_text(path: Path, reading: Reading, *, crlf: bool = False) -> str:
     return io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
 
 
-def parse_csv(raw: bytes, **options: Any) -> pd.DataFrame:
-    """pandas' quick parser, with no header, and with floats exact to the last bit."""
+def parse_csv(raw: bytes, header: int | None = None, **options: Any) -> pd.DataFrame:
+    """pandas' quick parser, with floats exact to the last bit."""
     exact = {} if _parses_exactly() else {"float_precision": "round_trip"}
-    return pd.read_csv(io.BytesIO(raw), header=None, low_memory=False, **exact, **options)
+    return pd.read_csv(io.BytesIO(raw), header=header, low_memory=False, **exact, **options)
 
 
 @cache

@@ -15,7 +15,7 @@ from tepcca_pyomo.io.tntp_text import TntpFile, node_id
 from tepcca_pyomo.problem.table import Table
 
 _ITEM = re.compile(r"origin\s*([^\s:;]+)(?:\s*:)?|([^\s:;]+)\s*:\s*([^\s:;]*)|([^\s;]+)", re.I)
-_AS_CSV = bytes.maketrans(b";\tOrg", b"\n -1:")  # less its i and n, "Origin 7" becomes "-1: 7"
+_AS_CSV = bytes.maketrans(b";Org", b"\n-1:")  # less its i, n and space, "Origin 7" becomes "-1:7"
 _ROUNDING = 1e-4  # of the declared total
 
 
@@ -47,7 +47,7 @@ def _regular_trips(file: TntpFile) -> Table | None:
     if marks.translate(None, b":\n") or not n_origins:
         return None
     try:
-        entries = parse_csv(raw.translate(_AS_CSV, b"in\r"), sep=":", na_filter=False)
+        entries = parse_csv(raw.translate(_AS_CSV, b"in \t\r"), sep=":", na_filter=False)
     except (ValueError, OverflowError):
         return None
     if [dtype.kind for dtype in entries.dtypes] not in (["i", "i"], ["i", "f"]):
@@ -58,6 +58,8 @@ def _regular_trips(file: TntpFile) -> Table | None:
     origins = value[starts]
     if len(starts) != n_origins or starts[0] or (np.abs(origins) >= 2**53).any():
         return None
+    if _count_numbers(raw) != 2 * len(node) - n_origins:
+        return None  # without the spaces, which slow pandas down, two numbers became one
     colons = np.flatnonzero(np.frombuffer(marks, np.uint8) == ord(":"))
     if (origins % 1).any() or (node[starts] != -1).any() or len(colons) != len(node):
         return None
@@ -68,6 +70,14 @@ def _regular_trips(file: TntpFile) -> Table | None:
     }
     colons -= np.arange(-file.first_line, len(node) - file.first_line)  # now their lines
     return Table(pd.DataFrame(columns, copy=False), file.name, colons[is_entry], text_ids=True)
+
+
+def _count_numbers(raw: bytes) -> int:
+    byte = np.frombuffer(b" " + raw, np.uint8)
+    inside = byte - np.uint8(ord("+")) <= ord("9") - ord("+")
+    if b"e" in raw or b"E" in raw:
+        inside |= (byte == ord("e")) | (byte == ord("E"))
+    return int(np.count_nonzero(inside[1:] > inside[:-1]))
 
 
 def _any_trips(file: TntpFile) -> Table:

@@ -36,7 +36,7 @@ def read_topology(table: Table, nodes: Table | None) -> Topology:
             table.fault(joined, "arc", "the id '{}' holds ';', which joins the arcs of a path")
     else:
         numbers = range(1, len(table) + 1)
-        arcs = Labels(map(str, numbers) if table.text_ids else numbers, "arc")
+        arcs = Labels([f"{n}" for n in numbers] if table.text_ids else numbers, "arc")
     tail, head = table.ids("tail"), table.ids("head")
     named = [*tail.distinct, *head.distinct]
     if nodes is not None:

@@ -134,7 +134,9 @@ class Assembly:
         leave[~through] = len(through) + np.arange(np.count_nonzero(~through))
 
         def network() -> Network:
-            may_stay = elastic[self.pairs.row]
+            may_stay = np.flatnonzero(elastic[self.pairs.row])
+            home = np.full(len(self.pairs.row), -1)
+            home[may_stay] = len(topology.arcs) + np.arange(len(may_stay))
             return Network(
                 n_vertices=len(through) + int(np.count_nonzero(~through)),
                 tail=leave[topology.tail],
@@ -142,7 +144,7 @@ class Assembly:
                 source=leave[self.pairs.origin],
                 target=self.pairs.destination,
                 layer=self.pairs.layer,
-                home=np.where(may_stay, len(topology.arcs) - 1 + np.cumsum(may_stay), -1),
+                home=home,
                 fixed=fixed,
             )
 

@@ -65,7 +65,7 @@ def read_demand(
 
 def _add_up(table: Table, pairs: Pairs, n_nodes: int, notes: list[str]) -> Pairs:
     key = (pairs.layer * n_nodes + pairs.origin) * n_nodes + pairs.destination
-    if (key[1:] > key[:-1]).all() or np.diff(np.sort(key)).all():
+    if _all_differ(key):
         return pairs
     code = pd.factorize(key)[0]
     first = np.unique(code, return_index=True)[1]
@@ -80,6 +80,13 @@ def _add_up(table: Table, pairs: Pairs, n_nodes: int, notes: list[str]) -> Pairs
         "to the same pair's first row."
     )
     return replace(pairs.take(first), demand=sums(code, pairs.demand, len(first)))
+
+
+def _all_differ(key: Ints) -> bool:
+    if key.max() < 2**31:  # half the bytes sort in half the time
+        key = key.astype(np.int32)
+    ordered = np.sort(key)
+    return bool((ordered[1:] != ordered[:-1]).all())
 
 
 def _count(n: int, noun: str) -> str:

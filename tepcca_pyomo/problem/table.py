@@ -159,7 +159,7 @@ class Table:
         cells = self.frame[column]
         if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iu":  # nothing to clean
             code, found = pd.factorize(cells.to_numpy(), size_hint=1 << 10)
-            return Ids(list(map(str, found.tolist())) if self.text_ids else found.tolist(), code)
+            return Ids([f"{n}" for n in found.tolist()] if self.text_ids else found.tolist(), code)
         try:
             code, found = pd.factorize(cells)
         except TypeError:  # a cell holds a list or the like

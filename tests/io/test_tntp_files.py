@@ -96,6 +96,8 @@ def test_node_file(tmp_path, header):
         (NET, TRIPS.replace("20.5", ""), ["x_trips.tntp, row 5", "blank"]),
         (NET, TRIPS.replace("20.5", "2 0.5"), ["x_trips.tntp, row 5", "'0.5'"]),
         (NET, TRIPS.replace(" 2 :", "\n\n77 :"), ["x_trips.tntp, row 7", "77"]),
+        (NET, TRIPS.replace(" 2 :", " 0 2 :"), ["x_trips.tntp, row 5", "'0'"]),
+        (NET, TRIPS.replace("20.5", "2 e1"), ["x_trips.tntp, row 5", "'e1'"]),
         (NET, TRIPS.replace(" 2 :", " -1 :"), ["x_trips.tntp, row 5", "-1"]),
         (NET, TRIPS.replace("Origin 1", ""), ["x_trips.tntp, row 5", "Origin"]),
     ],
