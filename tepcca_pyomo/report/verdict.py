@@ -41,6 +41,8 @@ def fullness(view: View) -> str:
 def findings(view: View) -> list[str]:
     """Where it is full, what that costs, and who is turned away."""
     lines = []
+    if view.summary.objective_kind == "system":
+        lines.append("The aim is the system optimum: the least total cost.")
     # Only a certified price is a rate at which z changes.
     so_far = "" if view.summary.status == "optimal" else "uncertified "
     if len(view.full) and view.price[view.full[0]] > 0:

@@ -1,0 +1,162 @@
+"""The report as a file, and the summaries in a notebook. These need no browser."""
+
+import json
+import re
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import tepcca_pyomo as tp
+from tepcca_pyomo.problem.delays import DELAYS
+from tepcca_pyomo.report import routes, steps
+from tepcca_pyomo.report.style import number
+
+from . import cases
+from support import tepcca, two_roads
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def page_of(solution):
+    return solution.report().read_text(encoding="utf-8")
+
+
+def data_of(solution):
+    return json.loads(re.search(r'application/json">(.*?)</script>', page_of(solution))[1])
+
+
+def test_the_command_writes_the_same_page_from_a_saved_result(tmp_path):
+    solved = tepcca("solve", "lin2015", "--out", "saved", "--report", "direct.html")
+    assert solved.exit_code == 0
+    assert tepcca("report", "saved").exit_code == 0
+    assert tepcca("report", "saved", "--out", "deep/er.html").exit_code == 0
+    pages = {(tmp_path / name).read_bytes() for name in ("saved/report.html", "deep/er.html")}
+    assert pages == {(tmp_path / "direct.html").read_bytes()}
+
+
+def test_a_report_replaces_only_a_report(tmp_path):
+    cases.example().save("saved")
+    (tmp_path / "mine.html").write_text("<p>my work</p>")
+    for target in ("mine.html", "saved/arcs.csv", "saved"):
+        result = tepcca("report", "saved", "--out", target)
+        assert result.exit_code == 2
+        assert target in result.stderr
+    assert (tmp_path / "mine.html").read_text() == "<p>my work</p>"
+    assert tp.load("saved").status == "optimal"
+    assert "lin2015" in page_of(cases.example())
+    assert "lin2015" not in page_of(cases.cordon())
+
+
+def test_a_folder_without_a_result_is_refused():
+    tepcca("solve", "too-much-demand", "--out", "infeasible")
+    for folder in ("nowhere", "infeasible"):
+        result = tepcca("report", folder)
+        assert result.exit_code == 2
+        assert folder in result.stderr
+
+
+@pytest.mark.parametrize(("package", "extra"), [("jinja2", "report"), ("matplotlib", "plot")])
+def test_a_missing_extra_names_its_install_command(package, extra, monkeypatch):
+    solution = cases.example()
+    monkeypatch.setitem(sys.modules, package, None)
+    with pytest.raises(tp.InputError, match=re.escape(f'pip install ".[{extra}]"')):
+        getattr(solution, extra)()
+
+
+def test_a_saved_result_is_shown_without_its_delay_class():
+    class Ramp(tp.Delay):
+        name, parameters = "ramp-in-report", ("rise",)
+
+        def value(self, x):
+            return self.rise * x
+
+        def integral(self, x):
+            return self.rise * x**2 / 2
+
+    try:
+        tp.solve(two_roads({"cost": None, "delay": Ramp.name, "rise": [1, 3]})).save("saved")
+    finally:
+        del DELAYS[Ramp.name]
+    solution = tp.load("saved")
+    assert data_of(solution)["arcs"]["price"] == approx([12, 0], abs=1e-4)
+    assert "1 of 2 arcs is full" in solution.plot().get_title("left")
+
+
+def test_a_classs_own_tolls_are_in_its_paths_costs():
+    classes = pd.DataFrame({"class": ["car", "van"], "toll_factor": [0, 1]})
+    demand = {"class": ["car", "van"], "demand": [18, 2]}
+    paths = data_of(tp.solve(two_roads({"toll": [1, 3]}, demand, classes=classes)))["paths"]
+    used = [
+        row for row in zip(paths["flow"], paths["cost"], paths["excess"], strict=True) if row[0]
+    ]
+    assert sorted(used) == [approx(row, abs=1e-4) for row in ((2, 23, 0), (8, 28, 0), (10, 22, 0))]
+
+
+def test_a_stopped_run_calls_no_arc_full_that_has_room():
+    arcs = cases.stopped().arcs
+    load = (arcs["flow"] / arcs["limit"]).to_numpy()
+    assert (arcs["shadow_price"][load < 0.99] > 0).any()
+    full = data_of(cases.stopped())["full"]
+    assert set(np.flatnonzero(load > 1)) <= set(full) <= set(np.flatnonzero(load >= 0.99))
+    assert "Stopped early, and not certified." in page_of(cases.stopped())
+
+
+def test_a_cut_page_keeps_whole_pairs_and_the_heaviest_user_of_each_full_arc(monkeypatch):
+    monkeypatch.setattr(routes, "MOST_PAIRS", 200)
+    solution = cases.city()
+    data = data_of(solution)
+    pairs, paths = data["pairs"], data["paths"]
+    held = set(zip(pairs["origin"], pairs["destination"], strict=True))
+    assert len(held) == 200
+    assert np.bincount(paths["pair"], paths["flow"]) == approx(pairs["demand"], rel=1e-5)
+    every = solution.paths.assign(arcs=solution.paths["arcs"].str.split(";")).explode("arcs")
+    every = every.astype({"origin": str, "destination": str})
+    assert data["full"]
+    for arc in data["full"]:
+        users = every[every["arcs"] == data["arcs"]["name"][arc]]
+        assert users.groupby(["origin", "destination"])["flow"].sum().idxmax() in held
+
+
+def test_a_long_trace_keeps_its_start_and_its_end(monkeypatch):
+    monkeypatch.setattr(steps, "MOST_ARC_FLOWS", 1)
+    assert [step["iteration"] for step in data_of(cases.paper())["steps"]] == [0, 2]
+    assert "Of the 3 iterations" in page_of(cases.paper())
+
+
+@pytest.mark.slow
+def test_chicagos_report_is_under_10_mb(shared):
+    problem = tp.read(
+        shared / "networks/tntp/ChicagoSketch_net.tntp", limits=shared / "limits/ChicagoSketch.csv"
+    )
+    page = page_of(tp.solve(problem, "projection", 1e-4))
+    assert len(page.encode()) < 10e6
+    assert "of the 93,135 pairs" in page
+
+
+def test_a_notebook_shows_short_summaries():
+    def text(shown):
+        return " ".join(re.sub("<[^>]*>", " ", shown._repr_html_()).split())
+
+    assert text(tp.example("lin2015")).endswith("Total demand 6 11 11 2 17")
+    assert text(cases.example()).startswith("Solved and certified. 1 of 11 arcs is full.")
+    assert text(cases.example()).endswith("e6 2 5 5 4.02696")
+    assert "30 of 110 trips" in text(cases.unserved())
+    assert len(text(cases.stopped())) < 1000
+    solution = cases.labelled(cases.MARKUP)
+    for shown in (solution._repr_html_(), solution.problem._repr_html_()):
+        assert "&lt;/script&gt;&lt;b&gt;x" in shown
+        assert cases.MARKUP not in shown
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(4.02696, "4.03"), (1327.31, "1,327"), (100, "100"), (-0.5, "−0.5"), (1.2e-10, "1.2e-10")],
+)
+def test_numbers(value, text):
+    assert number(value) == text
