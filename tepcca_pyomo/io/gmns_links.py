@@ -78,7 +78,10 @@ def links_to_arcs(links: Table, config: Table | None, reading: Reading) -> Table
     costs = {"free_flow_time": time, "capacity": capacity, "b": b, "power": power}
     kept = {name: links.frame[name].array for name in _KEPT if name in links}
     frame = pd.DataFrame(ids | costs | {"length": length} | toll | kept)
-    arcs = Table(frame, links.source, links.rows, _IDS, text_ids=True)
+    totals = (
+        {} if links.blank("vdf_cap1").any() else {"capacity": links.headers.get("vdf_cap1", "")}
+    )
+    arcs = Table(frame, links.source, links.rows, _IDS | totals, text_ids=True)
     if two_way.any():
         reading.note(f"{links.source}: {two_way.sum():,} undirected links are an arc each way.")
         _add_reverses(arcs, two_way)

@@ -69,9 +69,13 @@ def read_nodes(table: Table | None, labels: Labels) -> pd.DataFrame:
 def own_limits(costs: CostColumns) -> tuple[Floats, str]:
     """The limits that the arcs table gives, and where in it they stand."""
     table = costs.table
+
+    def origin(column: str) -> str:
+        return f"the {table.headers.get(column, column)} column of {table.source}"
+
     if "limit" in table:
         limit = table.numbers("limit", needed=False, default=np.inf, infinite=True)
-        return limit, f"the limit column of {table.source}"
+        return limit, origin("limit")
     if "capacity" not in table:
         raise InputError(
             f"{table.source}: no column limit or capacity. Add a limit column, where a blank "
@@ -82,7 +86,7 @@ def own_limits(costs: CostColumns) -> tuple[Floats, str]:
         "capacity",
         "blank, but with no limit column the capacity is the limit",
     )
-    return costs.number_column("capacity"), f"the capacity column of {table.source}"
+    return costs.number_column("capacity"), origin("capacity")
 
 
 def read_limits(table: Table, topology: Topology) -> Floats:

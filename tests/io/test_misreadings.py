@@ -119,3 +119,10 @@ def test_what_gmns_says_beyond_the_model_is_named(tmp_path):
     text = said(tp.read(write(tmp_path, GMNS | {"movement.csv": "mvmt_id\n"})))
     for words in ("read movement.csv", "not used: vdf_plf", "through centroids"):
         assert words in text
+
+
+def test_the_limits_are_traced_to_their_column(tmp_path):
+    links = "from_node_id,to_node_id,vdf_fftt,capacity,VDF_cap1\n1,2,5,100,70\n"
+    problem = tp.read(write(tmp_path, GMNS | {"link.csv": links}))
+    assert limits_of(problem) == [70]
+    assert "from the VDF_cap1 column of link.csv" in said(problem)
