@@ -58,6 +58,6 @@ def _say_verdict(verdict: Verdict) -> None:
         say(f"\n{note}")
     # Prices that do not certify the flow are not its multipliers.
     arcs = verdict.arcs if verdict.solves_q else verdict.arcs.drop(columns="shadow_price")
-    say_saturated_arcs(arcs, rest="tp.check gives them all")
+    say_saturated_arcs(arcs, "tp.check gives them all", verdict.violation > verdict.tolerance)
     if verdict.conditions is not None:
         say_conditions(verdict.conditions)

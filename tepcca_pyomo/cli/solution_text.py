@@ -19,7 +19,9 @@ from tepcca_pyomo.solution import Solution
 def say_solution(solution: Solution, rest: str = "--out DIR saves them all") -> None:
     """`rest` says where to find the rows that are cut from long tables."""
     say_headline(solution)
-    say_saturated_arcs(solution.arcs, rest)
+    if solution.status != "optimal":
+        say("\nThe prices below are not certified, so do not read them as shadow prices.")
+    say_saturated_arcs(solution.arcs, rest, solution.violation > solution.summary()["tolerance"])
     if (groups := solution.groups) is not None:
         say_table(_dearest_first(groups), "Group limits, by price", rest=rest)
     _say_classes(solution)
@@ -47,15 +49,16 @@ def say_headline(solution: Solution) -> None:
         say(f"\n{note}")
 
 
-def say_saturated_arcs(arcs: pd.DataFrame, rest: str) -> None:
+def say_saturated_arcs(arcs: pd.DataFrame, rest: str, overloaded: bool = False) -> None:
     full = arcs[arcs["saturated"]].drop(columns="saturated")
+    title = "Arcs at or over their limits" if overloaded else "Saturated arcs"
     if not len(full):
         say("\nNo arc is saturated.")
     elif "shadow_price" in full:
         full = _dearest_first(full).rename(columns={"shadow_price": "shadow_price λ"})
-        say_table(full, f"Saturated arcs, by price ({len(full):,} of {len(arcs):,})", rest=rest)
+        say_table(full, f"{title}, by price ({len(full):,} of {len(arcs):,})", rest=rest)
     else:
-        say_table(full, f"Saturated arcs ({len(full):,} of {len(arcs):,})", rest=rest)
+        say_table(full, f"{title} ({len(full):,} of {len(arcs):,})", rest=rest)
 
 
 def say_conditions(conditions: pd.DataFrame) -> None:

@@ -135,8 +135,16 @@ def test_labels_are_text_and_nothing_else():
 def test_a_stopped_run_exits_1_and_is_saved(limit, method):
     result = tepcca("solve", "lin2015", "--method", method, "--out", "out", *limit)
     assert result.exit_code == 1
-    assert_in_order(result.stdout, "status stopped", "best flow so far")
+    assert_in_order(result.stdout, "status stopped", "best flow so far", "prices below are not")
     assert tp.load("out").status == "stopped"
+
+
+def test_an_overloaded_arc_is_not_called_saturated():
+    stopped = tepcca("solve", "two-roads", "--time-limit", 0).stdout
+    assert_in_order(stopped, "Arcs at or over their limits", "a 1 2 20 30 12")
+    finished = tepcca("solve", "two-roads").stdout
+    assert "over their limits" not in finished
+    assert "not certified" not in finished
 
 
 def test_ipopts_options_and_log(backend):
