@@ -52,17 +52,17 @@ def _ranges(name: str, problem: tp.Problem, most: float, runs: int) -> dict[str,
     return _row(work, most, min(ranging) / min(solving))
 
 
-def _sweep(name: str, problem: tp.Problem, runs: int) -> dict[str, Any]:
+def _sweep(name: str, problem: tp.Problem, method: str, runs: int) -> dict[str, Any]:
     scenarios = {level: problem.scale_demand(level) for level in LEVELS}
     warm, cold = [], []
     for _ in range(runs):
-        seconds, table = timed(tp.sweep, scenarios)
+        seconds, table = timed(tp.sweep, scenarios, method=method)
         warm.append(seconds)
-        seconds, alone = timed(lambda: [tp.solve(each) for each in scenarios.values()])
+        seconds, alone = timed(lambda: [tp.solve(each, method) for each in scenarios.values()])
         cold.append(seconds)
     if {*table["status"], *(solution.status for solution in alone)} != {"optimal"}:
         raise RuntimeError(f"A demand level of {name} was not solved, so the times do not compare.")
-    work = f"Sweep {len(LEVELS)} demand levels of {name}, against as many cold solves"
+    work = f"Sweep {len(LEVELS)} demand levels of {name} by {method}, against as many cold solves"
     return _row(work, 0.5, min(warm) / min(cold))
 
 
@@ -76,7 +76,13 @@ def measure(shared: Path | None) -> list[dict[str, Any]]:
         town, city = ("a grid of 12", tp.grid_city(12)), ("a grid of 20", tp.grid_city(20))
     tp.price_ranges(tp.solve(town[1], "column-generation"))  # loads every library
     with threadpool_limits(1):
-        return [_ranges(*town, most=5, runs=3), _ranges(*city, 10, 1), _sweep(*town, runs=2)]
+        return [
+            _ranges(*town, most=5, runs=3),
+            _ranges(*city, most=10, runs=1),
+            _sweep(*town, "auto", runs=2),
+            # Given a start, `auto` also changes its method. This row shows the starts alone.
+            _sweep(*town, "projection", runs=2),
+        ]
 
 
 if __name__ == "__main__":

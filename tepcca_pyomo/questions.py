@@ -115,7 +115,8 @@ def sweep(
         scenarios: A problem for each name, or a function that makes it when its turn comes.
             Put like ones side by side, since each starts from the solution of an earlier one.
         executor: One of `concurrent.futures`, or a Dask client. By default, this process.
-        method: As in `solve`.
+        method: As in `solve`. But `auto` tries `projection` first on a scenario that has a
+            start, unless it is small.
         gap: As in `solve`.
         objective: As in `solve`.
         time_limit: In seconds, for each scenario.

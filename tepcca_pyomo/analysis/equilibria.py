@@ -32,7 +32,7 @@ from tepcca_pyomo.result.result import ITERATION_COLUMNS, Result, Summary
 DISTINCT_BEYOND = 1e-4  # of the largest flow, on some arc
 _TASTES = 3
 _SHRINKS = (0.5, 0.3, 0.2, 0.1, 0.0, 0.0, 0.0, 0.0)
-_PATIENCE = 12  # attempts in a row that bring nothing new
+_PATIENCE = 12  # attempts in a row that bring nothing new; a small problem gets three times as many
 
 
 def sample(
@@ -41,13 +41,14 @@ def sample(
     random, found = np.random.default_rng(seed), list[Result]()
     seen, idle, attempts = [optimum.certificate.link_flow], 0, 0
     limited = optimum.instance.limits.binding.any()
-    while limited and len(found) < samples and idle < _PATIENCE:
+    patience = _PATIENCE * (3 if is_small(optimum.instance) else 1)
+    while limited and len(found) < samples and idle < patience:
         began, idle, attempts = time.perf_counter(), idle + 1, attempts + 1
         flow = None
         with suppress(SolverError):  # one failed draw is no reason to lose the others
             if attempts % 4 == 0:
                 flow = _by_the_paper(optimum, random)
-            flow = flow or _by_surcharges(optimum, random)
+            flow = flow or _by_surcharges(optimum, random, reach=2.0 ** (1 + (idle - 1) % 10))
         result = None if flow is None else _certified(optimum, flow, began)
         if result is not None:
             link_flow = result.certificate.link_flow
@@ -106,7 +107,8 @@ def _by_the_paper(optimum: Result, random: np.random.Generator) -> PathFlow | No
         return None
 
 
-def _by_surcharges(optimum: Result, random: np.random.Generator) -> PathFlow | None:
+def _by_surcharges(optimum: Result, random: np.random.Generator, reach: float) -> PathFlow | None:
+    """`reach` grows while nothing is found, since a traveller's detour may be very dear."""
     certificate, instance, limits = optimum.certificate, optimum.instance, optimum.instance.limits
     full = certificate.saturated & limits.binding
     if not full.any():
@@ -115,9 +117,9 @@ def _by_surcharges(optimum: Result, random: np.random.Generator) -> PathFlow | N
     tasteful = problem._instance
     plain = np.repeat(instance.network.fixed, _TASTES, axis=0)
 
-    # From about the price itself up to twice the mean trip cost. Someone is spared on each row.
+    # From about the price itself up to `reach` mean trip costs. Someone is spared on each row.
     least, boldness = np.clip(certificate.relative_prices, 0.01, 2), random.random()
-    most = least ** (1 - boldness) * 2**boldness * certificate.mean_trip_cost / limits.heaviest
+    most = least ** (1 - boldness) * reach**boldness * certificate.mean_trip_cost / limits.heaviest
     draws = random.random((len(plain), len(limits)))
     surcharge = (draws - draws.min(axis=0)) * most * full
     flow, prices = _dealt(optimum.flow.used(), owner, tasteful.demand), optimum.prices

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeAlias
@@ -15,7 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from tepcca_pyomo.algorithms.methods import solve
 from tepcca_pyomo.algorithms.run import Options
-from tepcca_pyomo.algorithms.sizes import is_for_projection
+from tepcca_pyomo.algorithms.sizes import is_for_projection, is_small
 from tepcca_pyomo.analysis.figures import figures
 from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.certificate.certificate import Certificate
@@ -57,13 +57,10 @@ Outcome: TypeAlias = tuple[Row, Answer | None]
 
 def solve_scenario(problem: Problem, options: Options, start: Answer | None) -> Outcome:
     began = time.perf_counter()
-    projects = options.method == "projection" or (
-        options.method == "auto" and is_for_projection(problem._instance)
-    )
     try:
-        with nullcontext() if projects else _ONE_IPOPT, _BLAS.on_one_thread():
+        with BLAS.on_one_thread():
             earlier = None if start is None else start.result(problem)
-            result = solve(problem, replace(options, start=earlier))
+            result = _solve(problem, replace(options, start=earlier))
             summary, certificate = result.summary, result.certificate
             row = figures(result) | {"note": " ".join(summary.notes)}
     except Infeasible as error:
@@ -75,6 +72,26 @@ def solve_scenario(problem: Problem, options: Options, start: Answer | None) -> 
         return failure(error) | {"seconds": time.perf_counter() - began}, None
     answer = Answer(summary, result.flow, result.prices, certificate.least, result.made)
     return row | {"stopped_by": summary.stopped_by}, answer
+
+
+def _solve(problem: Problem, options: Options) -> Result:
+    """From a start nearby, projection is done sooner than a Pyomo model is built, so `auto` tries
+    that first."""
+    instance, auto = problem._instance, options.method == "auto"
+    if options.method == "projection" or (auto and is_for_projection(instance)):
+        return solve(problem, options)
+    spent = 0.0
+    if auto and options.start is not None and not is_small(instance):
+        first = solve(problem, replace(options, method="projection"))
+        spent = first.summary.seconds
+        left = None if options.time_limit is None else options.time_limit - spent
+        if first.summary.status != "uncertified" or (left is not None and left <= 0):
+            return first
+        options = replace(options, start=first, time_limit=left)
+    with _ONE_IPOPT:
+        result = solve(problem, options)
+    result.summary = replace(result.summary, seconds=spent + result.summary.seconds)
+    return result
 
 
 _FACTORS = ("min_limit_factor", "min_limit_factor_low", "min_limit_factor_high")
@@ -108,4 +125,4 @@ class _Blas:
 
 
 _controller = cache(ThreadpoolController)
-_BLAS = _Blas()
+BLAS = _Blas()

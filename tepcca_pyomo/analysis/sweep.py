@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
@@ -124,7 +124,7 @@ class Sweep:
         start = None if earlier is None else Answer.as_start(earlier, task.problem)
         try:
             self.running[workers.submit(task.problem, start, again)] = task
-        except Exception as error:  # such as a pool that has lost a process
+        except Exception as error:  # such as an executor that has been shut down
             self._end(task.number, failure(error), task.start)
 
     def _collect(self, workers: Here, future: Future[Outcome], task: _Task) -> None:
@@ -134,6 +134,9 @@ class Sweep:
             self._submit(workers, task, again=True)
             return
         except (Exception, CancelledError) as error:
+            if isinstance(error, BrokenExecutor) and workers.recovers(future):
+                heapq.heappush(self.ready, (task.number, task.start))
+                return
             row, answer = failure(error), None
         if row.get("stopped_by") == "interrupt":
             raise KeyboardInterrupt

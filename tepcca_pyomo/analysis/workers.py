@@ -5,18 +5,28 @@ from __future__ import annotations
 import hashlib
 import pickle
 import tempfile
+import warnings
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from tepcca_pyomo.algorithms.run import Options
-from tepcca_pyomo.analysis.scenario import Answer, Outcome, solve_scenario
+from tepcca_pyomo.analysis.scenario import BLAS, Answer, Outcome, solve_scenario
 from tepcca_pyomo.analysis.shipping import Base, Change
 from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.problem.problem import Problem
+
+_LOSSES_TO_GO_ALONE = 2
 
 BASES: dict[str, Base] = {}  # in a worker: the networks that it has been sent
 
@@ -38,6 +48,10 @@ class Here:
         future: Future[Outcome] = Future()
         future.set_result(solve_scenario(problem, self.options, start))
         return future
+
+    def recovers(self, lost: Future[Outcome]) -> bool:
+        """Whether a task that ended in `BrokenExecutor` deserves another try."""
+        return False
 
 
 class Threads(Here):
@@ -73,6 +87,46 @@ class Processes(Threads):
         self.file.write_bytes(content)
 
 
+class Pool(Processes):
+    """A pool that loses one process fails all its tasks, so a pool like it takes over.
+
+    After a second loss the tasks go one at a time, which shows the scenario that is to blame.
+    """
+
+    def __init__(self, options: Options, executor: Executor, cleanup: ExitStack) -> None:
+        super().__init__(options, executor, cleanup)
+        self._losses = 0
+        self._sent_after: WeakKeyDictionary[Future[Outcome], int] = WeakKeyDictionary()
+
+    def submit(self, problem: Problem, start: Answer | None, again: bool) -> Future[Outcome]:
+        try:
+            future = super().submit(problem, start, again)
+        except BrokenExecutor as error:
+            future = Future()
+            future.set_exception(error)
+        self._sent_after[future] = self._losses
+        return future
+
+    def recovers(self, lost: Future[Outcome]) -> bool:
+        if self._sent_after[lost] == self._losses:
+            self._replace()
+        return self._sent_after[lost] < _LOSSES_TO_GO_ALONE
+
+    def _replace(self) -> None:
+        self._losses += 1
+        if self._losses == 1:
+            warnings.warn("A worker process died. The sweep goes on in a new pool.", stacklevel=1)
+        if self._losses >= _LOSSES_TO_GO_ALONE:
+            self.at_once = 1
+        # A pool has no public way to tell how it was made.
+        made = ("max_workers", "mp_context", "initializer", "initargs")
+        known = vars(self.executor)
+        self.executor = ProcessPoolExecutor(
+            **{name: known[f"_{name}"] for name in made if f"_{name}" in known}
+        )
+        self.cleanup.callback(self.executor.shutdown, wait=False, cancel_futures=True)
+
+
 @contextmanager
 def workers_of(executor: Any, options: Options) -> Iterator[Here]:
     """The executor stays open: it is the caller's."""
@@ -80,11 +134,15 @@ def workers_of(executor: Any, options: Options) -> Iterator[Here]:
         if executor is None:
             yield Here(options)
         elif isinstance(executor, ThreadPoolExecutor):
+            # Only the thread that set a limit can lift it, so the caller's holds it throughout.
+            cleanup.enter_context(BLAS.on_one_thread())
             yield Threads(options, executor, cleanup)
         elif hasattr(executor, "register_plugin"):
             from tepcca_pyomo.analysis.dask_workers import Cluster
 
             yield Cluster(options, executor, cleanup)
+        elif isinstance(executor, ProcessPoolExecutor):
+            yield Pool(options, executor, cleanup)
         elif isinstance(executor, Executor):
             yield Processes(options, executor, cleanup)
         else:

@@ -34,10 +34,12 @@ def executor_for(jobs: int | None, scheduler: str | None, tasks: int) -> Iterato
         pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _join_the_pool)
         try:
             yield pool
-        finally:
+        except BaseException:
             # After Ctrl-C nobody wants what they are still solving.
             for worker in set(multiprocessing.active_children()) - others:
                 worker.terminate()
+            raise
+        finally:
             pool.shutdown(cancel_futures=True)
 
 
@@ -57,6 +59,10 @@ def _client(address: str) -> Any:
 def _join_the_pool() -> None:
     """Ctrl-C is the command's to handle, and a worker does not outlive a command that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if "fork" in multiprocessing.get_all_start_methods():
+        # Nothing is forked. But the locks that libraries make on import then have no name, so
+        # Python does not warn of a leak when a worker is terminated.
+        multiprocessing.set_start_method("fork", force=True)
 
     def leave_with_the_parent() -> None:
         if (parent := multiprocessing.parent_process()) is not None:

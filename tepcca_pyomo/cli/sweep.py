@@ -65,18 +65,25 @@ def sweep(
     change = _change(source.read(), vary, arc)
     name = vary if arc is None else f"limit of {arc}"
     scenarios = {f"{name} {level:.15g}": partial(change, level) for level in levels}
-    with executor_for(jobs, scheduler, len(levels)) as executor, counting("scenario") as progress:
-        table = questions.sweep(
-            scenarios,
-            executor,
-            method=method,
-            gap=gap,
-            objective=objective,
-            time_limit=time_limit,
-            folder=out,
-            progress=progress,
-        )
-    table.insert(1, "value", levels)
+    with executor_for(jobs, scheduler, len(levels)) as executor:
+        with counting("scenario") as progress:
+            table = questions.sweep(
+                scenarios,
+                executor,
+                method=method,
+                gap=gap,
+                objective=objective,
+                time_limit=time_limit,
+                folder=out,
+                progress=progress,
+            )
+        table.insert(1, "value", levels)
+        _report(table, name, out, as_json)
+    if not table["status"].isin(["optimal", "equilibrium", "infeasible"]).all():
+        raise typer.Exit(Code.UNCERTIFIED.value)
+
+
+def _report(table: pd.DataFrame, name: str, out: Path | None, as_json: bool) -> None:
     if out is not None:
         from tepcca_pyomo.io.sweep_folder import SweepFolder
 
@@ -88,8 +95,6 @@ def sweep(
     if (table["stopped_by"] == "interrupt").any():
         warn("Interrupted. " + ("Run it again to resume." if out else "--out DIR lets it resume."))
         raise typer.Exit(Code.INTERRUPTED.value)
-    if not table["status"].isin(["optimal", "equilibrium", "infeasible"]).all():
-        raise typer.Exit(Code.UNCERTIFIED.value)
 
 
 def _check_choice(source: ProblemSource, vary: str, values: str | None, arc: str | None) -> None:
@@ -125,7 +130,7 @@ def _say_sweep(table: pd.DataFrame, name: str) -> None:
     formats = {"z": precise, "total_cost": precise, "gap": small, "seconds": seconds}
     say_table(shown.rename(columns={"value": name, "objective": "z"}), most=None, formats=formats)
     if infeasible.any():
-        say("\nWhere the demand cannot fit, that --limit-factor would let it.")
+        say("\nWhere the demand cannot fit, 'needs factor' is the --limit-factor that lets it.")
     if (table["revenue"] > 0).any():
         say("\nRevenue is at the solver's prices, which need not be unique: see tepcca prices.")
     troubled = table[~infeasible & (table["note"] != "") & (table["stopped_by"] != "interrupt")]

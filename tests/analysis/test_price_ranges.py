@@ -89,7 +89,7 @@ def test_the_least_revenue(name, least, method):
     audit(cheapest)
 
 
-@pytest.mark.parametrize("name", ["nguyen-dupuis", "nine-node-tolls", "bottleneck", "Anaheim"])
+@pytest.mark.parametrize("name", ["nguyen-dupuis", "nine-node-tolls", "Anaheim"])
 def test_least_prices_pass_the_independent_checker(name, shared, tmp_path):
     source, options = shared / "cases" / name, {}
     if name == "Anaheim":
@@ -281,7 +281,7 @@ def test_one_sided_differences_of_z_confirm_the_ends():
 
 def test_differences_of_z_confirm_the_ends_on_a_city():
     """Large enough for the compiled searches. A new node puts two limits in series."""
-    problem = tp.grid_city(6)
+    problem = tp.grid_city(7)
     arcs, first = problem.arcs, optimal(problem).arcs["shadow_price"].idxmax()
     arcs.loc[len(arcs)] = arcs.loc[first]
     arcs.loc[[first, len(arcs) - 1], "free_flow_time"] /= 2

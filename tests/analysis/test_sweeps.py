@@ -1,0 +1,349 @@
+"""Sweeps: their rows, their starts, their folders, and the places where they run."""
+
+import json
+import multiprocessing
+import os
+import pickle
+import signal
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from pytest import approx
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import tepcca_pyomo as tp
+from tepcca_pyomo.analysis import scenario, workers
+
+from strategies import FEATURES, random_problem
+from support import group, near, optimal, tepcca, two_roads
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+def limits_of_a(*limits):
+    return {limit: two_roads().with_limits({"a": limit}) for limit in limits}
+
+
+def assert_same(table, expected):
+    pd.testing.assert_frame_equal(
+        table.drop(columns="seconds"), expected.drop(columns="seconds"), check_exact=True
+    )
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """The problem and options of each solve that a sweep in this process makes."""
+    calls, solve = [], scenario.solve
+
+    def recorded(problem, options):
+        calls.append((problem, options))
+        return solve(problem, options)
+
+    monkeypatch.setattr(scenario, "solve", recorded)
+    return calls
+
+
+def test_a_row_for_each_scenario():
+    calls = []
+    table = tp.sweep(limits_of_a(12, 0, 13, 20), progress=lambda *n: calls.append(n))
+    assert table["scenario"].tolist() == [12, 0, 13, 20]
+    assert table["objective"].tolist() == near([384, 600, 379, 375])
+    assert table["total_cost"].tolist() == near([488, 800, 488, 500])
+    assert table["revenue"].tolist() == near([72, 0, 52, 0], 1e-4)
+    assert calls == [(1, 4), (2, 4), (3, 4), (4, 4)]
+
+
+def test_the_objective_and_the_method_reach_each_solve():
+    table = tp.sweep(limits_of_a(20, 12), method="full", objective="system")
+    assert table["total_cost"].tolist() == near([487.5, 488])
+    assert set(table["method"]) == {"full"}
+
+
+def test_trouble_is_a_row():
+    crowded = tp.example("too-much-demand")
+    table = tp.sweep(
+        {
+            "crowded": crowded,
+            "no such arc": lambda: crowded.without_arcs(["z"]),
+            "a slip": lambda: 1 / 0,
+            "no problem": lambda: 3,
+            "fits": crowded.scale_demand(0.5),
+        }
+    )
+    assert table["status"].tolist() == ["infeasible", "failed", "failed", "failed", "optimal"]
+    assert table["min_limit_factor"][0] == approx(100 / 70)
+    for note, part in zip(
+        table["note"], ["north", "z", "ZeroDivision", "not a Problem"], strict=False
+    ):
+        assert part in note
+
+
+def test_a_refusal_and_a_time_limit_are_rows():
+    refused = tp.sweep({"rich": two_roads(unserved_cost=5)}, method="paper").iloc[0]
+    assert (refused.status, "as published" in refused.note) == ("failed", True)
+    late = tp.sweep({"late": tp.example("nine-node")}, time_limit=1e-9).iloc[0]
+    assert (late.status, late.stopped_by) == ("stopped", "time")
+
+
+@pytest.mark.parametrize("warm", [True, False])
+def test_scenarios_start_from_earlier_ones(solves, warm):
+    tp.sweep(limits_of_a(10, 11, 12, 13), warm=warm)
+    starts = [options.start and options.start.summary.objective for _, options in solves]
+    assert starts[0] is None
+    assert starts[1:] == (near([400, 400, 384]) if warm else [None] * 3)
+
+
+def test_a_city_goes_on_by_projection():
+    levels = {level: tp.grid_city(7).scale_demand(level) for level in (0.95, 1)}
+    table = tp.sweep(levels)
+    assert table["method"].tolist() == ["column-generation", "projection"]
+    assert table["objective"][1] == approx(optimal(levels[1]).objective, rel=1e-7)
+
+
+def test_ipopt_finishes_where_projection_stalls(monkeypatch):
+    solve = scenario.solve
+
+    def stalling(problem, options):
+        if options.method != "projection":
+            return solve(problem, options)
+        result = solve(problem, replace(options, max_iterations=1))
+        result.summary = replace(result.summary, status="uncertified", stopped_by=None)
+        return result
+
+    monkeypatch.setattr(scenario, "solve", stalling)
+    last = tp.sweep({level: tp.grid_city(7).scale_demand(level) for level in (0.95, 1)}).iloc[1]
+    assert (last.status, last.method) == ("optimal", "column-generation")
+
+
+def test_a_scenario_keeps_to_one_thread(monkeypatch):
+    seen, solve = [], scenario.solve
+
+    def blas_threads():
+        return {pool["num_threads"] for pool in threadpool_info() if "numpy" in pool["filepath"]}
+
+    def watched(problem, options):
+        seen.append((options.threads, blas_threads()))
+        return solve(problem, options)
+
+    monkeypatch.setattr(scenario, "solve", watched)
+    with threadpool_limits(2), ThreadPoolExecutor(2) as threads:
+        before = blas_threads()
+        tp.sweep(limits_of_a(10, 11, 12), threads)
+        assert blas_threads() == before
+    assert seen == [(1, {1} if before else set())] * 3
+
+
+def test_an_interrupted_sweep_resumes(tmp_path, solves):
+    def interrupt(done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    scenarios = {"crowded": tp.example("too-much-demand")} | limits_of_a(10, 11, 12)
+    first = tp.sweep(scenarios, folder=tmp_path / "cut", progress=interrupt)
+    assert first["status"].tolist() == ["infeasible", "optimal", "stopped", "stopped"]
+    solves.clear()
+    resumed = tp.sweep(scenarios, folder=tmp_path / "cut")
+    assert [problem for problem, _ in solves] == [scenarios[11], scenarios[12]]
+    assert_same(resumed, tp.sweep(scenarios, folder=tmp_path / "whole"))
+    assert pd.read_csv(tmp_path / "cut/sweep.csv")["objective"][1:].tolist() == near(
+        [400, 391, 384]
+    )
+    assert tp.load(tmp_path / "cut" / resumed["folder"][3]).objective == resumed["objective"][3]
+
+
+def test_a_saved_scenario_answers_only_the_same_question(tmp_path):
+    def z(problem, **options):
+        return tp.sweep({"../name": problem}, folder=tmp_path / "out", **options)["objective"][0]
+
+    assert z(two_roads()) == near(384)
+    assert z(two_roads(), objective="system") == near(488)
+    assert z(two_roads(limits=False)) == near(375)
+    assert z(two_roads(unserved_cost=5)) == near(100)
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+@pytest.mark.parametrize("damaged", ["scenario.json", "paths.csv"])
+def test_damaged_files_cost_only_time(tmp_path, damaged):
+    place = tp.sweep(limits_of_a(10), folder=tmp_path)["folder"][0]
+    (tmp_path / place / damaged).write_text("{")
+    assert tp.sweep(limits_of_a(10, 12), folder=tmp_path)["objective"].tolist() == near([400, 384])
+
+
+def test_other_files_are_not_overwritten(tmp_path):
+    result = optimal(two_roads()).save(tmp_path / "result")
+    (tmp_path / "sweep.csv").write_text("mine")
+    for folder in (result, tmp_path):
+        with pytest.raises(tp.InputError):
+            tp.sweep(limits_of_a(10), folder=folder)
+    assert (tmp_path / "sweep.csv").read_text() == "mine"
+    assert tp.load(result).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        ({"scenarios": {}}, "one or more"),
+        ({"scenarios": [1]}, "takes a dict"),
+        ({"scenarios": {"a": "lin2015"}}, "must be a Problem"),
+        ({"executor": 4}, "concurrent.futures"),
+        ({"method": "quick"}, "method must be"),
+        ({"objective": "both"}, "objective must be"),
+        ({"gap": -1}, "gap"),
+    ],
+)
+def test_bad_arguments_are_refused_at_once(wrong, message):
+    with pytest.raises(tp.InputError, match=message):
+        tp.sweep(**{"scenarios": limits_of_a(10)} | wrong)
+
+
+def with_a_delay_of_ones_own():
+    """A class that is defined here reaches a worker only if the sweep sends it."""
+
+    class Line(tp.Delay):
+        name = "test-line"
+        parameters = ("slope_of_line",)
+
+        def value(self, x):
+            return 10 + self.slope_of_line * x
+
+        def integral(self, x):
+            return 10 * x + self.slope_of_line * x**2 / 2
+
+    return two_roads({"cost": [None, "20 + x"], "delay": [Line.name, None], "slope_of_line": 1})
+
+
+@pytest.fixture(scope="module")
+def study():
+    """Every kind of change, and every feature of the richer model, with its table from here."""
+    base = tp.example("nine-node")
+    scenarios = {f"demand {level}": base.scale_demand(level) for level in (1, 0.9, 0.8, 3)}
+    scenarios |= {"wider": base.with_limits({"2-5": 99}), "closed": base.without_arcs(["5-6"])}
+    scenarios |= {f"rich {seed}": random_problem(seed, FEATURES) for seed in (1, 2)}
+    scenarios |= {
+        "rich, less": scenarios["rich 2"].scale_demand(0.8),
+        "cordon": two_roads(**group(31, a=2, b=1)),
+        "tolled": two_roads({"toll": [1, 0]}, toll_factor=2, limit_factor=0.5),
+        "turned away": tp.read("too-much-demand", unserved_cost=50),
+    }
+    return scenarios, tp.sweep(scenarios)
+
+
+def test_the_rows_are_those_of_single_solves(study):
+    scenarios, table = study
+    table = table.set_index("scenario")
+    assert table.index[table["status"] != "optimal"].tolist() == ["demand 3"]
+    for name, z in table["objective"].dropna().items():
+        assert z == approx(optimal(scenarios[name]).objective, rel=1e-7)
+    assert table.loc["turned away", ["demand", "unserved"]].tolist() == near([110, 30])
+    assert table.loc["cordon", "revenue"] == near(8 * 31, 1e-4)
+
+
+def test_threads_give_the_same_table(study):
+    with ThreadPoolExecutor(3) as threads:
+        assert_same(tp.sweep(study[0], threads), study[1])
+
+
+class Wire(Executor):
+    """Runs each task on a copy that went through bytes, as a worker elsewhere would."""
+
+    def __init__(self):
+        self.sizes, self.threads = [], ThreadPoolExecutor(1)
+
+    def submit(self, function, *arguments):
+        message = pickle.dumps(arguments)
+        self.sizes.append(len(message))
+        return self.threads.submit(function, *pickle.loads(message))
+
+
+def test_the_network_travels_once():
+    """A thousand dead ends make the network far larger than what the scenarios change."""
+    ends = pd.DataFrame({"arc": np.arange(1000), "tail": "d", "head": np.arange(1000)})
+    ends = ends.astype(str).assign(cost=[f"{n} + 0.123456789*x^4" for n in range(1000)])
+    city = tp.Problem(pd.concat([two_roads().arcs, ends]), two_roads().demand)
+    wire = Wire()
+    table = tp.sweep({level: city.scale_demand(level) for level in (1, 0.5, 0.1)}, wire, warm=False)
+    assert table["objective"].tolist() == near([384, 150, 22])
+    assert max(wire.sizes) < len(pickle.dumps(city.arcs)) / 4
+
+
+def test_a_worker_that_cannot_see_our_disk_is_sent_the_network(study, monkeypatch):
+    publish = workers.Processes.publish
+
+    def out_of_sight(self, base):
+        publish(self, base)
+        self.file.unlink()
+
+    monkeypatch.setattr(workers.Processes, "publish", out_of_sight)
+    monkeypatch.setattr(workers, "BASES", {})
+    wire = Wire()
+    assert_same(tp.sweep(study[0], wire), study[1])
+    assert len(wire.sizes) == len(study[0]) + 1
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_process_pool_gives_the_same_table_even_if_a_worker_is_killed(study):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+        assert_same(tp.sweep(study[0], pool), study[1])
+        worker = pool.submit(os.getpid).result()
+
+        def kill(done, total):
+            if done == 4:
+                os.kill(worker, signal.SIGKILL)
+
+        with pytest.warns(UserWarning, match="worker process died"):
+            assert_same(tp.sweep(study[0], pool, progress=kill), study[1])
+
+
+class Fatal(tp.Delay):
+    name = "test-fatal"
+    parameters = ("home",)
+
+    def value(self, x):
+        if np.any(self.home != os.getpid()):
+            os._exit(1)
+        return 10 + x
+
+    def integral(self, x):
+        return 10 * x + x**2 / 2
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:A worker process died", "ignore:.*fork")
+def test_a_scenario_that_kills_its_worker_is_the_only_one_to_fail():
+    fatal = two_roads({"cost": [None, "1"], "delay": [Fatal.name, None], "home": os.getpid()})
+    scenarios = limits_of_a(10) | {"fatal": fatal} | limits_of_a(11, 12)
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+        table = tp.sweep(scenarios, pool, method="projection")
+    assert table["status"].tolist() == ["optimal", "failed", "optimal", "optimal"]
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, **options)
+    with cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@posix
+def test_a_dask_cluster_gives_the_same_table_even_if_a_worker_is_killed(study, client):
+    assert_same(tp.sweep(study[0], client), study[1])
+    own = {"line": with_a_delay_of_ones_own()}
+    assert tp.sweep(own, client)["objective"].tolist() == near([384])
+    address = client.scheduler.address
+    printed = tepcca("sweep", "two-roads", "--values", "1", "--scheduler", address, "--json")
+    assert json.loads(printed.stdout)[0]["objective"] == near(384)
+
+    before = client.run(os.getpid)
+
+    def kill(done, total):
+        if done == 4:
+            os.kill(min(before.values()), signal.SIGKILL)
+
+    assert_same(tp.sweep(study[0], client, progress=kill), study[1])
+    assert min(before.values()) not in client.run(os.getpid).values()
