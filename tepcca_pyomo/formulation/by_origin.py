@@ -41,6 +41,8 @@ def conserve_flows(model: pyo.ConcreteModel, layout: OriginLayout) -> blocks.Ter
     network, pairs, elastic = instance.network, np.arange(instance.n_pairs), layout.elastic
     blocks.declare_demand(model, layout, pairs, layout.problem._parts.pairs.demand)
     costs = blocks.declare_unserved(model, layout, elastic, np.zeros(len(elastic)))
+    if len(elastic):
+        bound_unserved(model)
     width = model.pairs.dimen
     model.origin_arcs, model.origin_nodes = pyo.Set(dimen=width), pyo.Set(dimen=width)
     y = model.origin_flow = pyo.Var(model.origin_arcs, within=pyo.NonNegativeReals, initialize=0)
@@ -69,6 +71,13 @@ def conserve_flows(model: pyo.ConcreteModel, layout: OriginLayout) -> blocks.Ter
             model.conserve_flow[key] = (pyo.quicksum(terms), wanted)
     nothing = np.zeros(instance.n_links)
     return [*blocks.load_arcs(model, layout, users, nothing, nothing), *costs]
+
+
+def bound_unserved(model: pyo.ConcreteModel) -> None:
+    """Unserved trips beyond the demand would make their destination a source for other pairs."""
+    model.bound_unserved = pyo.Constraint(model.elastic_pairs)
+    for pair in model.elastic_pairs:
+        model.bound_unserved[pair] = (None, model.unserved[pair], model.demand[pair])
 
 
 @dataclass(frozen=True)

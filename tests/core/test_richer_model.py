@@ -146,3 +146,12 @@ def test_marginal_tolls_support_the_system_optimum(solved):
     solution = solved(two_roads(), objective="system")
     assert flows(solution) + prices(solution) == near([12, 8, 2, 0])
     assert solution.arcs["marginal_toll"].tolist() == near([12, 8])
+
+
+def test_no_more_stay_home_than_wanted_to_travel(solved):
+    """If more could, node 2 would become a cheap source of the trips to node 3."""
+    arcs = [("a", 1, 2, "10 + x", None), ("b", 2, 3, "1", None), ("c", 1, 3, "13", None)]
+    roads = network(arcs, [(1, 2, 3), (1, 3, 4)])
+    solution = solved(tp.Problem(roads.arcs, roads.demand.assign(unserved_cost=["2", None])))
+    assert flows(solution) + solution.pairs["unserved"].tolist() == near([2, 2, 2, 3, 0])
+    assert [*rho(solution), solution.objective] == near([2, 13, 22 + 2 + 26 + 6])
