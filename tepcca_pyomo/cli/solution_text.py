@@ -15,13 +15,18 @@ from tepcca_pyomo.cli.printing import (
 )
 from tepcca_pyomo.solution import Solution
 
+_FULL = 0.999  # of the limit
+
 
 def say_solution(solution: Solution, rest: str = "--out DIR saves them all") -> None:
     """`rest` says where to find the rows that are cut from long tables."""
     say_headline(solution)
+    arcs = solution.arcs
     if solution.status != "optimal":
         say("\nThe prices below are not certified, so do not read them as shadow prices.")
-    say_saturated_arcs(solution.arcs, rest, solution.violation > solution.summary()["tolerance"])
+        # Such a price can mark an arc as saturated well short of its limit.
+        arcs["saturated"] &= arcs["flow"] + arcs.get("background", 0) >= _FULL * arcs["limit"]
+    say_saturated_arcs(arcs, rest, solution.violation > solution.summary()["tolerance"])
     if (groups := solution.groups) is not None:
         say_table(_dearest_first(groups), "Group limits, by price", rest=rest)
     _say_classes(solution)
