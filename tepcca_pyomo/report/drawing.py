@@ -134,7 +134,8 @@ class _Map(Artist):
             min(widest / 8, 0.8),
         )
         width = np.where(strokes.halo != "", np.maximum(width, 1.8), width)
-        radius = self._size_names(nodes, usual)
+        half = self._size_names(nodes, usual, renderer)
+        leaves, enters = (_to_edge(half[end], reach / length) for end in (roads.tail, roads.head))
         side = np.where(roads.two_way, width / 2 + widest / 8, 0)
         bow = roads.bend * np.maximum(0.13 * length, 1.5 * widest)
 
@@ -142,11 +143,9 @@ class _Map(Artist):
             aside = side[:, None] + 4 * share * (1 - share) * bow[:, None]
             return start[:, None] + share * reach[:, None] + aside * right[:, None]
 
-        barb = np.where(
-            length - radius[roads.tail] - radius[roads.head] > 14 + width, 1.5 + 0.5 * width, 0
-        )
-        first = np.minimum(radius[roads.tail] / length, 0.45)[:, None]
-        tip = 1 - np.minimum(radius[roads.head] / length, 0.45)[:, None]
+        barb = np.where(length - leaves - enters > 14 + width, 1.5 + 0.5 * width, 0)
+        first = np.minimum(leaves / length, 0.45)[:, None]
+        tip = 1 - np.minimum(enters / length, 0.45)[:, None]
         neck = np.maximum(tip - ((barb > 0) * (3.5 + 1.3 * width) / length)[:, None], 0.5)
         along = _ALONG if roads.bend.any() else _ALONG[[0, -1]]
         shafts = at(first + along * (neck + 0.02 * (tip - neck) - first))
@@ -172,18 +171,27 @@ class _Map(Artist):
         self.halos.set_linewidth(list(width[self.haloed] + min(1.6 * widest, 9)))
         if self.width_key is not None:
             self.width_key.set_linewidth(widest)
-        named = radius > 0
+        named = half != 0
         marked = strokes.halo != ""
         self.tags.place(
-            whole, right, width, marked, roads.two_way, nodes[named], radius[named], renderer
+            whole, right, width, marked, roads.two_way, nodes[named], half[named], renderer
         )
 
-    def _size_names(self, nodes: Any, usual: float) -> Floats:
-        """Fit each node's name to the room that it has. Returns the nodes' radii."""
+    def _size_names(self, nodes: Any, usual: float, renderer: Any) -> Any:
+        """Fit each node's name to the room that it has. Returns half of each one's box."""
         if not self.names:
-            return np.zeros(len(nodes))
+            return np.zeros(len(nodes), dtype=complex)
         apart = np.abs(nodes[:, None] - nodes) + np.diag(np.full(len(nodes), np.inf))
         sizes = np.minimum(min(usual / 5.5, 9), 0.4 * apart.min(axis=1))
         for name, size in zip(self.names, sizes, strict=True):
             name.set(fontsize=max(size, 1), visible=size >= 4)
-        return np.where(sizes >= 4, sizes + 1, 0)
+        wide = np.array([name.get_window_extent(renderer).width for name in self.names])
+        across = np.maximum(36 * wide / self.ax.figure.dpi + 0.3 * sizes, sizes)
+        return np.where(sizes >= 4, across + 1 + 1j * (sizes + 1), 0)
+
+
+def _to_edge(half: Any, way: Any) -> Floats:
+    """From a node's centre to the edge of its name, which is a circle drawn out sideways."""
+    radius, straight = half.imag, half.real - half.imag
+    to_side = radius / np.maximum(np.abs(way.imag), 1e-9)
+    return np.minimum(radius + straight * np.abs(way.real), to_side)

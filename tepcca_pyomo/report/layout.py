@@ -26,15 +26,31 @@ def place(given: Floats, tail: Ints, head: Ints, names: list[str]) -> Places:
     """Every node must be the end of some arc."""
     known = np.isfinite(given[:, 0]) & np.isfinite(given[:, 1])
     if known.mean() >= 0.5 and np.ptp(given[known], axis=0).any():
-        if known.all():
-            return Places(given, _aspect(given))
-        xy = _among_neighbours(given, known, _graph(tail, head, len(given)))
-        note = f"Nodes without coordinates ({(~known).sum():,}) stand near their neighbours."
-        return Places(xy, _aspect(given[known]), note)
+        xy, notes = given, []
+        if not known.all():
+            xy = _among_neighbours(given, known, _graph(tail, head, len(given)))
+            notes.append(
+                f"Nodes without coordinates ({(~known).sum():,}) stand near their neighbours."
+            )
+        xy, moved = _unstacked(xy, tail, head)
+        if moved:
+            notes.append(f"Nodes on top of others ({moved:,}) are moved aside.")
+        return Places(xy, _aspect(given[known]), " ".join(notes))
     # By name, so that the order of the rows does not matter.
     rank = np.argsort(np.argsort(np.array(names, dtype=object), kind="stable"))
     xy = _by_stress(_graph(rank[tail], rank[head], len(given)))[rank]
+    if (xy[head, 0] - xy[tail, 0]).sum() < -1e-6:  # one-way traffic reads from left to right
+        xy[:, 0] *= -1
     return Places(xy, note="The layout is schematic: the nodes lack coordinates.")
+
+
+def _unstacked(xy: Floats, tail: Ints, head: Ints) -> tuple[Floats, int]:
+    """A zone often has its junction's coordinates, which would hide the arcs between them."""
+    hidden = np.ones(len(xy), dtype=bool)
+    hidden[np.unique(xy, axis=0, return_index=True)[1]] = False
+    lengths = np.hypot(*(xy[head] - xy[tail]).T)
+    usual = np.median(lengths[lengths > 0]) if lengths.any() else np.ptp(xy, axis=0).max()
+    return xy + 0.25 * usual * _nudges(len(xy)) * hidden[:, None], int(hidden.sum())
 
 
 def _aspect(xy: Floats) -> float:

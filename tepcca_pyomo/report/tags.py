@@ -70,13 +70,13 @@ class TagPlacer:
         marked: Bools,
         two_way: Bools,
         nodes: Any,
-        radius: Floats,
+        node_half: Any,
         renderer: Any,
     ) -> None:
         """Positions are complex, in points. `lines` has 17 along each arc."""
         per_point, to_data = self.ax.figure.dpi / 72, self.ax.transData.inverted()
         low, high = self.ax.bbox.get_points() @ (1, 1j) / per_point
-        taken, taken_half = nodes, radius * (1 + 1j)
+        taken, taken_half = nodes, node_half
         dense = _with_midpoints(_with_midpoints(lines)) if len(nodes) else lines
         points, owner = dense.ravel(), np.repeat(np.arange(len(lines)), dense.shape[1])
         weight = np.where(marked, 12.0, 3.0 if len(nodes) else 0.1)[owner] * 17 / dense.shape[1]

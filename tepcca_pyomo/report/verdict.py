@@ -64,7 +64,7 @@ def findings(view: View) -> list[str]:
     if unserved := view.unserved.sum():
         total = view.demand.sum()
         lines.append(
-            f"{number(unserved)} of {number(total)} trips ({number(100 * unserved / total)}%) "
+            f"Of {number(total)} trips, {number(unserved)} ({number(100 * unserved / total)}%) "
             "are not made."
         )
     return lines

@@ -76,7 +76,10 @@ def test_every_kind_of_result_is_drawn_tidily_from_disk(name, tmp_path):
 @pytest.mark.parametrize(
     ("case", "expected"),
     [
-        (cases.unserved, ["north: λ 41", "south: λ 38", "30 of 110 trips", "unserved trips"]),
+        (
+            cases.unserved,
+            ["north: λ 41", "south: λ 38", "Of 110 trips, 30 (27.3%)", "unserved trips"],
+        ),
         (cases.cordon, ["cordon: 8", "1 group is full", "in a full group"]),
         (cases.background, ["a: λ 8", "b: 10"]),
         (cases.trucks, ["a: λ 6", "b: 8"]),
@@ -249,3 +252,22 @@ def test_a_wrong_argument_is_named(call, message):
     with pytest.raises(tp.InputError, match=message):
         call()
     assert pyplot.get_fignums() == []
+
+
+def test_an_arc_between_nodes_at_one_place_can_be_seen():
+    nodes = pd.DataFrame({"node": ["zone", "1", "2"], "x": [0, 0, 4], "y": 0})
+    arcs = [("in", "zone", "1", "0", None), ("on", "1", "2", "x", None)]
+    ax = tp.plots.network(network(arcs, [("zone", "2", 1)], nodes=nodes))
+    assert min(np.hypot(*(line[-1] - line[0])) for line in shafts(ax).get_segments()) > 0.5
+    assert "moved aside" in words(ax)
+
+
+def test_an_arrow_runs_left_to_right_and_ends_before_a_long_name():
+    ax = drawn(
+        tp.plots.network(
+            network([("a", "Town", "Airport west", "x", 5)], [("Town", "Airport west", 1)])
+        )
+    )
+    name = next(text for text in ax.texts if text.get_text() == "Airport west")
+    tip = ax.transData.transform(ax.collections[2].get_paths()[0].vertices)[:, 0].max()
+    assert 0 < name.get_window_extent().x0 - tip < 10

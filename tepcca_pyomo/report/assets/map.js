@@ -41,7 +41,8 @@ class NetworkMap {
     // Keep clear of the zoom buttons, which form a row on a phone and a column elsewhere.
     const inRow = byId("zoom").offsetWidth > byId("zoom").offsetHeight;
     const [width, above] = inRow ? [this.width, 26] : [this.width - 26, 0];
-    const side = Math.min(margin, (largest(nodes.unserved) ? 0.095 : 0.07) * width);
+    const names = nodes.name.length <= 60 ? largest(labelWidths) / 2 + 12 : 0;
+    const side = Math.max(Math.min(margin, (largest(nodes.unserved) ? 0.095 : 0.07) * width), names);
     const fits = Math.min((width - 2 * side) / (x1 - x0), (this.height - above - 2 * margin) / (y1 - y0), mostScale);
     const scale = Number.isFinite(fits) ? Math.max(fits, 1) : 100;
     return { scale, left: (width - scale * (x0 + x1)) / 2, top: (this.height + above - scale * (y0 + y1)) / 2 };

@@ -55,7 +55,7 @@ function paintArcs(context, shapes, scene, shown) {
     const arc = scene.chosen;
     // A tight outline, so that the opposite arc stays in sight.
     const { shaft, head } = shapes.arrow(arc, shapes.width[arc]);
-    stroke(context, shaft, shapes.width[arc] + 4, colour("ink"), "square");
+    stroke(context, shaft, shapes.width[arc] + 4, colour("ink"));
     if (head) stroke(context, [...head, ...head.slice(0, 2)], 4, colour("ink"), "round");
     arrow(arc);
   }
@@ -77,14 +77,13 @@ function paintDiscs(context, shapes) {
 /** Returns the boxes that the nodes' names take. A name that would cover another is a dot. */
 function paintNodes(context, shapes, scene, [left, top, right, bottom]) {
   const boxes = [];
-  const family = getComputedStyle(document.body).fontFamily;
   Object.assign(context, { textAlign: "center", textBaseline: "middle", lineWidth: 1 });
   for (const node of new Set([...scene.ends, ...range(nodes.name.length).filter((n) => shapes.radius[n])])) {
-    const [x, y, name] = [shapes.x[node], shapes.y[node], short(nodes.name[node], 12)];
+    const [x, y, name] = [shapes.x[node], shapes.y[node], nodeLabels[node]];
     if (x < left || x > right || y < top || y > bottom) continue;
     const radius = shapes.radius[node] || 9;
-    context.font = `600 ${Math.min(1.2 * radius, 13)}px ${family}`;
-    const half = Math.max(radius, context.measureText(name).width / 2 + (name.length > 2 ? 5 : 0));
+    context.font = nodeFont(radius);
+    const half = halfOfName(node, radius);
     const box = [x - half, y - radius, x + half, y + radius];
     const inner = [box[0] + 3, box[1] + 3, box[2] - 3, box[3] - 3];
     const [isEnd, crowded] = [scene.ends.includes(node), boxes.some((other) => overlap(inner, other))];

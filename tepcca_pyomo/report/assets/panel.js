@@ -106,7 +106,7 @@ function arcPanel(arc) {
     users.length < arcs.users[arc] &&
       note(`This page holds ${number(users.length)} of them, with ${percent(total(users.map(share)))} of its flow.`),
     listOf(users, user),
-    users.length > 1 && note("Other path flows may give the same arc flows, so this is one split of several."),
+    users.length > 1 && note("Other path flows may give the same arc flows, and split them differently."),
   ];
 }
 

@@ -9,6 +9,13 @@ arcLengths.forEach((length, arc) => {
   for (const node of [arcs.tail[arc], arcs.head[arc]]) shortestAt[node] = Math.min(shortestAt[node], length || Infinity);
 });
 
+const nodeFont = (radius) => `600 ${Math.min(1.2 * radius, 13)}px ${getComputedStyle(document.body).fontFamily}`;
+const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: nodeFont(13) });
+const nodeLabels = nodes.name.map((name) => short(name, 12));
+const labelWidths = nodeLabels.map((label) => (label.length > 2 ? ruler.measureText(label).width : 0));
+/** Half the width of a node's name, which is a circle drawn out sideways. */
+const halfOfName = (node, radius) => radius && Math.max(radius, (labelWidths[node] * Math.min(1.2 * radius, 13)) / 26 + 5);
+
 class Shapes {
   /** `camera` puts the point (x, y) at (left + scale x, top + scale y). */
   constructor(camera, scene) {
@@ -41,7 +48,11 @@ class Shapes {
       const aside = side + 4 * share * (1 - share) * bow;
       return [x + share * dx + aside * rx, y + share * dy + aside * ry];
     };
-    const edge = (node) => Math.min(this.radius[node] / length, 0.48);
+    const edge = (node) => {
+      const radius = this.radius[node];
+      const toEnd = radius + (halfOfName(node, radius) - radius) * Math.abs(ry);
+      return radius && Math.min(toEnd / length, radius / Math.abs(rx) / length, 0.48);
+    };
     return { at, rx, ry, length, first: edge(arcs.tail[arc]), last: 1 - edge(arcs.head[arc]) };
   }
 
