@@ -68,10 +68,14 @@ def _sweep(name: str, problem: tp.Problem, method: str, runs: int) -> dict[str, 
 
 def measure(shared: Path | None) -> list[dict[str, Any]]:
     """A row for each target, with the keys work, target, measured and holds."""
+    methods = ["auto"]
     if shared is not None and (real := shared / "networks" / "tntp").is_dir():
         town = "Anaheim", tp.read(real / "Anaheim_net.tntp", limits=shared / "limits/Anaheim.csv")
         trips = real / "ChicagoSketch_trips.tntp"
         city = "ChicagoCapped", tp.read(real / "ChicagoCapped_net.tntp", demand=trips)
+        # Given a start, `auto` also changes its method; this shows the starts alone. They save
+        # projection little on a grid, which it solves cold in half a dozen passes.
+        methods.append("projection")
     else:
         town, city = ("a grid of 12", tp.grid_city(12)), ("a grid of 20", tp.grid_city(20))
     tp.price_ranges(tp.solve(town[1], "column-generation"))  # loads every library
@@ -79,9 +83,7 @@ def measure(shared: Path | None) -> list[dict[str, Any]]:
         return [
             _ranges(*town, most=5, runs=3),
             _ranges(*city, most=10, runs=1),
-            _sweep(*town, "auto", runs=2),
-            # Given a start, `auto` also changes its method. This row shows the starts alone.
-            _sweep(*town, "projection", runs=2),
+            *(_sweep(*town, method, runs=2) for method in methods),
         ]
 
 

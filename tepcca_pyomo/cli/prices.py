@@ -98,7 +98,8 @@ def _say_ranges(tables: dict[str, pd.DataFrame], objective: str) -> None:
     if "pairs" in tables:
         table = tables["pairs"].sort_values("unique", kind="stable")
         say_table(table, "Pairs: the range of ρ, those not unique first", rest="--json gives all")
-        say("\nOne more trip raises z at the rate high; one fewer lowers it at the rate low.")
+        trip = "car equivalent" if "class" in table else "trip"
+        say(f"\nOne more {trip} raises z at the rate high; one fewer lowers it at the rate low.")
     if limits:
         what = "total cost" if objective == "system" else "not total travel time"
         say(

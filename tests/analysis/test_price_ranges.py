@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from pytest import approx
@@ -177,11 +178,19 @@ def test_a_group_and_an_arc_share_a_price(method):
 
 def test_a_hooks_constraint_has_a_range():
     def hook(model):
-        import pyomo.environ as pyo
-
         model.cordon = pyo.Constraint(expr=2 * model.arc_flow["a"] + model.arc_flow["b"] <= 31)
 
     assert ends(optimal(two_roads(), hook=hook), "groups") == ranges({"cordon": (8, 8)})
+
+
+def test_a_hooks_equality_is_two_rows():
+    """With 9 trips on b, it costs 29 and a costs 21."""
+
+    def hook(model):
+        model.c = pyo.Constraint(expr=model.arc_flow["b"] == 9)
+
+    found = ends(optimal(two_roads(), hook=hook), "groups")
+    assert found == ranges({"c": (0, INF), "c:lower": (8, INF)})
 
 
 class EveryPath:
