@@ -68,7 +68,7 @@ class Run:
 
     @property
     def pricer(self) -> Pricer:
-        """Fast pricing passes. Asking for them compiles the kernels, unless the problem is small."""
+        """Fast pricing passes. Asking compiles the kernels, unless the problem is small."""
         if self._pricer is None:
             self.use_kernels()
             self._pricer = Pricer(self.instance.network, self.options.threads)
@@ -85,6 +85,15 @@ class Run:
             load()
         finally:
             self._began += time.perf_counter() - before
+
+    def certify(self, flow: PathFlow, prices: Floats) -> Certificate:
+        """The certificate, which takes its trees from the compiled code once that is loaded."""
+        return Certificate(self.instance, flow, prices, least_costs=self.least_costs)
+
+    def least_costs(self, link_cost: Floats) -> Floats:
+        if self._pricer is None or is_small(self.instance) or (link_cost < 0).any():
+            return self.instance.network.least_costs(link_cost)
+        return self._pricer.price(link_cost).least
 
     def keep(self, flow: PathFlow, prices: Floats, error: float = math.inf) -> None:
         if self._best is None or error <= self._best[0]:
@@ -114,7 +123,7 @@ class Run:
             self.keep(self.instance.all_or_nothing(free_flow), 0 * self.instance.limits.scale)
         assert self._best is not None
         _, flow, prices, certificate = self._best
-        return certificate or Certificate(self.instance, flow.used(), prices)
+        return certificate or self.certify(flow.used(), prices)
 
     def result(self, stopped_by: str | None = None) -> Result:
         certificate = self.best()
@@ -129,6 +138,7 @@ class Run:
             stopped_by=stopped_by if status == "stopped" else None,
             notes=(*self._explain(status, certificate, stopped_by), *self.notes),
         )
+        certificate.detach()
         iterations = pd.DataFrame(self.history, columns=list(ITERATION_COLUMNS))
         made = {"iterations": iterations, **self.tables}
         return Result.of(self.problem, certificate, summary, made, self.model)

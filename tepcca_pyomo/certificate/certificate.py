@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.instance import Instance
 
 SATURATED_WITHIN = 1e-6  # of the limit
+_PRICED_WITHIN = 0.01  # of the limit: an unfinished run puts prices on rows that are far from full
 USED_ABOVE = 1e-6  # of the pair's demand
 
 
@@ -32,6 +34,7 @@ class ArcCertificate:
         self.link_flow = link_flow
         self.prices = prices
         self.fixed_cost = fixed_cost
+        self._least_costs: Callable[[Floats], Floats] = instance.network.least_costs
         if least is not None:
             self.least = least
 
@@ -46,7 +49,7 @@ class ArcCertificate:
     @cached_property
     def least(self) -> Floats:
         """π, which is ρ at an optimum."""
-        return self.instance.network.least_costs(self.link_cost + self.link_price)
+        return self._least_costs(self.link_cost + self.link_price)
 
     @cached_property
     def objective(self) -> float:
@@ -110,7 +113,7 @@ class ArcCertificate:
     @cached_property
     def saturated(self) -> Bools:
         """The rows at their limits. A price marks one that an interior point stands short of."""
-        return self.slack <= np.maximum(SATURATED_WITHIN, self.relative_prices)
+        return self.slack <= np.clip(self.relative_prices, SATURATED_WITHIN, _PRICED_WITHIN)
 
     @property
     def relative_prices(self) -> Floats:
@@ -119,14 +122,27 @@ class ArcCertificate:
 
 
 class Certificate(ArcCertificate):
-    """The whole certificate of a path flow and its prices."""
+    """The whole certificate of a path flow and its prices.
+
+    `least_costs` may give a faster search than the network's own.
+    """
 
     def __init__(
-        self, instance: Instance, flow: PathFlow, prices: Floats, least: Floats | None = None
+        self,
+        instance: Instance,
+        flow: PathFlow,
+        prices: Floats,
+        least: Floats | None = None,
+        least_costs: Callable[[Floats], Floats] | None = None,
     ) -> None:
         link_flow = flow.load(instance.n_links)
         super().__init__(instance, link_flow, prices, instance.fixed_cost(flow.used()), least)
         self.flow = flow
+        self._least_costs = least_costs or self._least_costs
+
+    def detach(self) -> None:
+        """Go back to the network's own search, so that a result does not keep its run alive."""
+        self._least_costs = self.instance.network.least_costs
 
     @cached_property
     def demand_error(self) -> float:
@@ -187,7 +203,7 @@ class Certificate(ArcCertificate):
         """Definition 2.2: what used paths cost above the best path that avoids these rows."""
         blocked = self.blocked_links(saturated)
         if blocked.any() or self.prices.any():
-            best = self.instance.network.least_costs(np.where(blocked, np.inf, self.link_cost))
+            best = self._least_costs(np.where(blocked, np.inf, self.link_cost))
         else:
             best = self.least
         used = self.flow.flow > 0

@@ -109,7 +109,7 @@ def _cheapest_path(
 
 @kernel(
     *("i8[]", "u4[]", "u4[]", "u4[]", "i4[]", "f8[,]", "f8[,]", "i8[,]", "u4[,]", "i8[]", "i8[,]"),
-    *("i8[]", "i8[]", "i4[]", "f8", "f8[]", "f8[]"),
+    *("i8[]", "i8[]", "i4[]", "f8", "f8[]", "f8[]", "f8[]"),
 )
 def price_trees(
     chosen: Ints,
@@ -128,9 +128,10 @@ def price_trees(
     links: Ints,
     margin: float,
     least: Floats,
+    cheapest: Floats,
     path_cost: Floats,
 ) -> tuple[Ints, Ints, Ints]:
-    """Fill `least` and `path_cost` for the chosen trees' pairs. Returns their new paths."""
+    """Fill the last three arrays for the chosen trees' pairs. Returns their new paths."""
     n = len(leaving) - 1
     cost, via = np.empty(n), np.empty(n, np.uint32)
     most = first_pair[chosen[-1] + 1] - first_pair[chosen[0]] if len(chosen) else 0
@@ -147,8 +148,8 @@ def price_trees(
             stays = home >= 0 and own_cost[home] < cost[vertex]
             least[pair] = own_cost[home] if stays else cost[vertex]
             low, high = first_path[pair], first_path[pair + 1]
-            cheapest = _cheapest_path(low, high, start, links, own_cost, path_cost)
-            if not least[pair] + margin < cheapest:
+            cheapest[pair] = _cheapest_path(low, high, start, links, own_cost, path_cost)
+            if not least[pair] + margin < cheapest[pair]:
                 continue
             if size + n > len(new_links):
                 new_links = np.concatenate((new_links, new_links))

@@ -22,6 +22,7 @@ _WORK_PER_THREAD = 200_000  # arcs to scan; less is not worth waking a thread fo
 @dataclass(frozen=True)
 class Pricing:
     least: Floats  # by pair
+    cheapest_known: Floats  # by pair
     path_cost: Floats  # of the known paths
     new: PathSet  # a shortest path of each pair whose known paths all cost more
 
@@ -58,7 +59,8 @@ class Pricer:
         weight = np.ascontiguousarray(cost[:, self._arc])
         paths = PathSet.join() if known is None else known
         first_path = self._first_paths(paths)
-        least, path_cost = np.empty(network.n_pairs), np.empty(len(paths))
+        least, cheapest = np.empty(network.n_pairs), np.empty(network.n_pairs)
+        path_cost = np.empty(len(paths))
 
         def grow(trees: Ints) -> PathSet:
             found = price_trees(
@@ -75,16 +77,17 @@ class Pricer:
                 paths.links,
                 np.inf if known is None else float(margin),
                 least,
+                cheapest,
                 path_cost,
             )
             return PathSet(*found)
 
         trees = np.arange(len(self._trees))
         if self._threads == 1:
-            return Pricing(least, path_cost, grow(trees))
+            return Pricing(least, cheapest, path_cost, grow(trees))
         with ThreadPoolExecutor(self._threads) as pool:
             parts = list(pool.map(grow, np.array_split(trees, 4 * self._threads)))
-        return Pricing(least, path_cost, PathSet.join(*parts))
+        return Pricing(least, cheapest, path_cost, PathSet.join(*parts))
 
     def all_or_nothing(self, link_cost: Floats, demand: Floats) -> PathFlow:
         nothing = PathFlow(PathSet.join(), np.zeros(0))

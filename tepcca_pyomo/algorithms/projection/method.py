@@ -9,49 +9,60 @@ from tepcca_pyomo.algorithms.projection.restricted import Restricted
 from tepcca_pyomo.algorithms.projection.watch import Watch
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.start import free_flow_start, given_start
+from tepcca_pyomo.arrays import Bools
 from tepcca_pyomo.certificate.certificate import ArcCertificate, Certificate
-from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.graph.paths import PathFlow, PathSet
+from tepcca_pyomo.graph.trees import Pricing
 
 
 def solve(run: Run) -> None:
     run.conclude(project(run, run.tolerance))
 
 
-def project(run: Run, tolerance: float, patience: int = 300) -> Certificate:
+def project(run: Run, tolerance: float, patience: int = 200) -> Certificate:
     """A flow certified to `tolerance`, or the best once `patience` passes bring no progress."""
     instance, pricer = run.instance, run.pricer
     start, estimate = given_start(run)
     flow = start or free_flow_start(run)
-    prices, watch = Prices(instance, estimate), Watch(run, flow)
+    prices, watch = Prices(instance, estimate, tolerance), Watch(run, flow)
     link_flow, fixed_cost = flow.load(instance.n_links), instance.fixed_cost(flow)
     while True:
         judged = ArcCertificate(instance, link_flow, prices.charged, fixed_cost)
         margin = 1e-3 * tolerance * judged.mean_trip_cost
         pricing = pricer.price(judged.link_cost + judged.link_price, flow.paths, margin)
         judged.least = pricing.least
+        new = pricing.new if watch.caution else _worth_adding(judged, pricing)
         run.keep(flow, judged.prices, judged.error)
-        run.record(judged, len(flow.paths), len(pricing.new), "projection")
+        run.record(judged, len(flow.paths), len(new), "projection")
         if judged.error <= tolerance:
             # The running sums have gathered rounding errors, so the last word is a fresh load's.
-            final = _certificate(run, flow, judged)
+            final = run.certify(flow.used(), judged.prices)
             if final.solves_q(tolerance):
                 return final
             link_flow, fixed_cost = final.link_flow, final.fixed_cost
-        watch.observe(judged, flow, prices)
+        watch.observe(judged, flow)
         if watch.idle > patience:
             return run.best()
         run.go_on()
 
-        flow = pricer.renewed(flow, flow.flow > 0, pricing.new)
+        flow = pricer.renewed(flow, _worth_keeping(judged, pricing, flow), new)
         restricted = Restricted(instance, flow, link_flow)
-        prices.settle(restricted, judged, tolerance, watch, run.budget)
+        prices.settle(restricted, judged, watch.caution, run.budget)
         flow, link_flow = restricted.whole_flow(), restricted.link_flow
         fixed_cost += restricted.change_of_fixed_cost()
 
 
-def _certificate(run: Run, flow: PathFlow, judged: ArcCertificate) -> Certificate:
-    final = Certificate(run.instance, flow.used(), judged.prices)
-    link_cost = final.link_cost + final.link_price
-    if np.all(link_cost >= 0):
-        final.least = run.pricer.price(link_cost).least
-    return final
+def _worth_adding(judged: ArcCertificate, pricing: Pricing) -> PathSet:
+    """Most new paths save next to nothing. Once added, they keep a trickle of flow for ever."""
+    new = pricing.new
+    if not len(new):
+        return new
+    saving = (pricing.cheapest_known - pricing.least)[new.pair] * judged.instance.demand[new.pair]
+    return new.take(saving >= 0.5 * saving.mean())
+
+
+def _worth_keeping(judged: ArcCertificate, pricing: Pricing, flow: PathFlow) -> Bools:
+    """The used paths, and those that the next change of prices may bring back into use."""
+    reduced_cost = pricing.path_cost - pricing.least[flow.paths.pair]
+    near = judged.mean_trip_cost * min(0.01, 0.1 * np.sqrt(judged.gap))
+    return (flow.flow > 0) | (reduced_cost <= near)

@@ -1,48 +1,78 @@
-"""The multipliers of the augmented Lagrangian, and how they move between two pricing passes."""
+"""The multipliers of the augmented Lagrangian, and how they move between two pricing passes.
+
+A row charges max(0, λ + r (x − c)). A *round* is a few sweeps, after which λ becomes that charge.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from tepcca_pyomo.algorithms.projection.restricted import Restricted
-from tepcca_pyomo.algorithms.projection.watch import Watch
 from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.budget import Budget
 from tepcca_pyomo.certificate.certificate import ArcCertificate
 from tepcca_pyomo.problem.instance import Instance
 
-STIFFNESS = 3.0
-REACH = 0.3
-SWEEPS = 4
-ROUNDS = 30
+# Prices run away while the known paths cannot carry the demand. So within a pass, each moves by
+# no more than this share of itself plus the mean trip cost.
+_REACH = 0.3
+_SWEEPS = 4  # in a round
+_MOST_ROUNDS = 60
+_ENOUGH = 0.03  # of a pass's first error: with less left, new paths help more than rounds do
+_BOOST_BELOW = 1e-3  # at a wider gap, every price drifts
+_MOST_BOOST = 1e4
 
 
 class Prices:
-    def __init__(self, instance: Instance, estimate: Floats) -> None:
+    def __init__(self, instance: Instance, estimate: Floats, tolerance: float) -> None:
         self.limits = limits = instance.limits
-        self.room = np.where(limits.binding, limits.room, 0)
-        self.estimate = self.charged = estimate
+        self.charged = estimate  # what the flow is in balance with, and the certificate judges
+        self._estimate = estimate  # λ
+        self._tolerance = tolerance
+        self._room = np.where(limits.binding, limits.room, 0)
+        self._boost = np.ones(len(limits))
 
     def settle(
-        self,
-        restricted: Restricted,
-        judged: ArcCertificate,
-        tolerance: float,
-        watch: Watch,
-        budget: Budget,
+        self, restricted: Restricted, judged: ArcCertificate, caution: int, budget: Budget
     ) -> None:
+        """Move the flow and the prices toward the optimum over the known paths.
+
+        Each step of `caution` doubles the sweeps in a round. That leads toward the textbook
+        method, which moves λ only once the flow is in balance, and is sure to converge.
+        """
         limits = self.limits
-        unit = judged.mean_trip_cost / limits.heaviest
-        stiffness = np.where(limits.binding, STIFFNESS * unit / limits.scale, 0)
-        reach = REACH * (unit + self.estimate)
-        low, high = np.maximum(self.estimate - reach, 0), self.estimate + reach
-        first = excess = abs(judged.routing_excess)
-        for _ in budget.watch(range(ROUNDS)):
-            price = self.estimate + stiffness * (limits.load(restricted.link_flow) - self.room)
-            threshold = 0.1 * excess / max(len(restricted.bundles), 1)
-            excess = min(excess, restricted.improve(price, stiffness, SWEEPS, threshold))
-            price = self.estimate + stiffness * (limits.load(restricted.link_flow) - self.room)
-            self.charged = np.maximum(price, 0)
-            self.estimate = np.clip(self.charged, low, high)
-            if not self.charged.any() and excess < 0.03 * first:
+        size = judged.mean_trip_cost / limits.heaviest + self._estimate
+        stiffness = np.where(limits.binding, self._boost * size / limits.scale, 0)  # r
+        low, high = np.maximum(self._estimate - _REACH * size, 0), self._estimate + _REACH * size
+        first_excess = least_excess = abs(judged.routing_excess)
+        overflow = limits.load(restricted.link_flow) - self._room
+        trail = [self._estimate]
+        for _ in budget.watch(range(_rounds(judged.gap))):
+            balanced_below = 0.1 * least_excess / max(len(restricted.bundles), 1) / 4**caution
+            price = self._estimate + stiffness * overflow
+            excess = restricted.improve(price, stiffness, _SWEEPS * 2**caution, balanced_below)
+            least_excess = min(least_excess, excess)
+            overflow = limits.load(restricted.link_flow) - self._room
+            self.charged = np.maximum(self._estimate + stiffness * overflow, 0)
+            self._estimate = np.clip(self.charged, low, high)
+            trail.append(self._estimate)
+            miss = np.abs(overflow / limits.scale)[self.charged > 0].max(initial=0)
+            if excess <= _ENOUGH * first_excess and miss <= _ENOUGH * judged.error:
                 break
+        if judged.gap < _BOOST_BELOW and len(trail) > 3:
+            self._stiffen_the_drifting(trail, size * self._boost)
+
+    def _stiffen_the_drifting(self, trail: list[Floats], move_per_miss: Floats) -> None:
+        """A price that moves at a steady pace has far to go before any flow gives way to it."""
+        third = (len(trail) - 1) // 3
+        earlier = trail[-1 - third] - trail[-1 - 2 * third]
+        later = trail[-1] - trail[-1 - third]
+        miss = np.abs(later) / third / move_per_miss
+        matters = miss > max(0.3 * self._tolerance, 0.03 * miss.max())
+        drifts = matters & (np.abs(later - earlier) < 0.3 * np.abs(later))
+        self._boost = np.clip(self._boost * np.where(drifts, 4, 0.5), 1, _MOST_BOOST)
+
+
+def _rounds(gap: float) -> int:
+    """Few at first, when most of the paths that matter are still unknown."""
+    return int(np.clip(1.5 * max(gap, 1e-30) ** -0.25, 2, _MOST_ROUNDS))

@@ -86,7 +86,7 @@ def sweep(
         waiting, n_active = n_active, 0
         for bundle in active[:waiting]:
             low, high = np.int64(first[bundle]), np.int64(first[bundle + 1])
-            best = low
+            best = int(low)
             for segment in range(low, high):
                 total = fixed[segment]
                 for entry in range(start[segment], start[segment + 1]):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from tepcca_pyomo.algorithms.run import Run
@@ -13,7 +11,8 @@ from tepcca_pyomo.certificate.certificate import ArcCertificate
 from tepcca_pyomo.graph.paths import PathFlow
 
 _LOOK_EVERY = 3  # passes
-_STEP_ONE_AFTER = 40  # passes without progress
+_STALL = 10  # passes without progress
+_MOST_CAUTION = 4
 
 
 class Watch:
@@ -26,7 +25,12 @@ class Watch:
         if is_small(run.instance):
             self._step_one(flow)
 
-    def observe(self, judged: ArcCertificate, flow: PathFlow, prices: Any) -> None:
+    @property
+    def caution(self) -> int:
+        """How many stalls in a row there have been."""
+        return min(self.idle // _STALL, _MOST_CAUTION)
+
+    def observe(self, judged: ArcCertificate, flow: PathFlow) -> None:
         """Raises `Infeasible` once that is proved."""
         self.idle += 1
         if judged.error < self._mark / 2:
@@ -38,6 +42,8 @@ class Watch:
         if judged.violation > max(self._violation / 2, self.run.tolerance):
             # Prices that cannot hold the flow back keep rising, in proportion to the overflow.
             refute(self.run, flow, np.maximum(-judged.slack, 0) / judged.instance.limits.heaviest)
+            if self.caution and judged.gap < judged.violation:
+                self._step_one(flow.used())  # the demand may miss by a hair
         self._violation = judged.violation
 
     def _step_one(self, flow: PathFlow) -> None:
