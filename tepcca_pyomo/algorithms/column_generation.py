@@ -16,6 +16,7 @@ from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.algorithms.start import given_start
 from tepcca_pyomo.algorithms.step_one import feasible_flow
 from tepcca_pyomo.certificate.certificate import Certificate
+from tepcca_pyomo.formulation.blocks import recentre
 from tepcca_pyomo.formulation.by_paths import PathLayout, build_stabilised
 from tepcca_pyomo.graph.bundles import Bundles
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
@@ -61,6 +62,10 @@ class Priced:
         model = build_stabilised(layout, name, self.estimate, stiffness)
         self.hook.apply(model)
         solved = solve_and_read(run, model, flow, careful=self.idle > 2)
+        if is_small(instance) and solved.solves_q(run.tolerance) and recentre(model):
+            # The limits still give a little. One more solve makes every printed digit true.
+            again = solve_and_read(run, model, flow, careful=self.idle > 2)
+            solved = again if again.solves_q(run.tolerance) else solved
         self.estimate = solved.prices
         return solved
 

@@ -13,15 +13,20 @@ from tepcca_pyomo.graph.paths import PathFlow, PathSet
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.solvers.highs import LinearProgram
 
+# Once it is known whether the demand fits, an exact factor is worth only so many paths.
+_MOST_PATHS_AT_ONCE = 300_000
+_MOST_PATHS_IN_ALL = 2_000_000
 
-def tighten(
-    overload: Overload, budget: Budget, until_it_fits: bool, rounds: int = 10_000
-) -> PathFlow:
-    """Bring the bounds together. Returns the last flow, with every path that was tried."""
-    instance, flow = overload.instance, overload.flow
-    for _ in budget.watch(range(rounds)):
-        if overload.exact or (until_it_fits and overload.fits):
-            break
+
+def tighten(overload: Overload, budget: Budget, until_it_fits: bool) -> None:
+    """Bring the bounds together."""
+    instance, flow, effort = overload.instance, overload.flow, 0
+    while not (overload.exact or (until_it_fits and overload.fits)):
+        budget.check()
+        if overload.is_settled:
+            effort += len(flow.paths)
+            if len(flow.paths) > _MOST_PATHS_AT_ONCE or effort > _MOST_PATHS_IN_ALL:
+                break
         flow, weights = _least_factor(instance, flow, budget)
         overload.offer_flow(flow)
         if until_it_fits and overload.fits:
@@ -31,7 +36,6 @@ def tighten(
         if not len(new):
             break
         flow = flow.extended(new)
-    return flow
 
 
 def _least_factor(instance: Instance, flow: PathFlow, budget: Budget) -> tuple[PathFlow, Floats]:

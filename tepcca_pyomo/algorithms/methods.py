@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from tepcca_pyomo.algorithms.run import Options, Run
-from tepcca_pyomo.algorithms.sizes import is_for_projection
+from tepcca_pyomo.algorithms.sizes import is_large
 from tepcca_pyomo.budget import Budget, Stop
 from tepcca_pyomo.certificate.overload import Overload
 from tepcca_pyomo.errors import InputError
@@ -53,7 +53,7 @@ def _within_budget(problem: Problem, options: Options, work: Callable[[Run], obj
 
 def _dispatch(run: Run) -> None:
     if run.method == "auto":
-        alone = is_for_projection(run.instance) and run.options.hook is None
+        alone = is_large(run.instance) and run.options.hook is None
         run.method = "projection" if alone else "column-generation"
     if run.method == "paper":
         _load(run, "paper").solve(run)

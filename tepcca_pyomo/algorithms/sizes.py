@@ -17,5 +17,5 @@ def is_small(instance: Instance) -> bool:
     return _size(instance) <= _SMALL_UP_TO
 
 
-def is_for_projection(instance: Instance) -> bool:
+def is_large(instance: Instance) -> bool:
     return _size(instance) > _IPOPT_UP_TO

@@ -5,7 +5,9 @@ from __future__ import annotations
 from contextlib import suppress
 
 from tepcca_pyomo.algorithms.feasible_flow import tighten
+from tepcca_pyomo.algorithms.projection.levelling import level
 from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.sizes import is_large
 from tepcca_pyomo.algorithms.start import free_flow_start
 from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.budget import Stop
@@ -42,4 +44,7 @@ def refute(run: Run, flow: PathFlow, weights: Floats) -> None:
 
 
 def narrow(run: Run, overload: Overload, until_it_fits: bool) -> None:
+    if is_large(run.instance) and not run.instance.limits.signed:
+        run.use_kernels()
+        level(overload, run.options.threads, run.budget, until_it_fits)
     tighten(overload, run.budget, until_it_fits)

@@ -15,7 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from tepcca_pyomo.algorithms.methods import solve
 from tepcca_pyomo.algorithms.run import Options
-from tepcca_pyomo.algorithms.sizes import is_for_projection, is_small
+from tepcca_pyomo.algorithms.sizes import is_large, is_small
 from tepcca_pyomo.analysis.figures import figures
 from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.certificate.certificate import Certificate
@@ -78,7 +78,7 @@ def _solve(problem: Problem, options: Options) -> Result:
     """From a start nearby, projection is done sooner than a Pyomo model is built, so `auto` tries
     that first."""
     instance, auto = problem._instance, options.method == "auto"
-    if options.method == "projection" or (auto and is_for_projection(instance)):
+    if options.method == "projection" or (auto and is_large(instance)):
         return solve(problem, options)
     spent = 0.0
     if auto and options.start is not None and not is_small(instance):

@@ -183,10 +183,13 @@ class Certificate(ArcCertificate):
     @cached_property
     def max_cost(self) -> Floats:
         """τ: the highest cost among each pair's used paths."""
+        return self.highest_used(self.path_cost)
+
+    def highest_used(self, path_cost: Floats) -> Floats:
         pair = self.flow.paths.pair
         used = self.flow.flow > USED_ABOVE * self.instance.demand[pair]
         highest = np.zeros(self.instance.n_pairs)
-        np.maximum.at(highest, pair[used], self.path_cost[used])
+        np.maximum.at(highest, pair[used], path_cost[used])
         return highest
 
     def blocked_links(self, saturated: Bools) -> Bools:

@@ -6,6 +6,8 @@ bound Σ d_ω dist_y(ω) / Σ y_a c_a. Both are worked out here, apart from what
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tepcca_pyomo.arrays import Floats
@@ -36,6 +38,10 @@ class Overload:
         return self.low > 1 + ROUNDING / 2 and not self.fits
 
     @property
+    def is_settled(self) -> bool:
+        return self.fits or self.cannot_fit
+
+    @property
     def exact(self) -> bool:
         return self.high - self.low <= ROUNDING / 2 * self.high
 
@@ -47,13 +53,17 @@ class Overload:
         if (high := self.factor_for(flow.load(self.instance.n_links))) <= self.high:
             self.high, self.flow = high, flow
 
-    def offer_weights(self, weights: Floats) -> None:
+    def offer_weights(
+        self, weights: Floats, least_costs: Callable[[Floats], Floats] | None = None
+    ) -> None:
+        """`least_costs` may give a faster search than the network's own."""
         instance, limits = self.instance, self.instance.limits
         weights = np.where(limits.binding, np.maximum(weights, 0), 0)
         if not weights.any():
             return
         weights /= weights.max()
-        crossed = self.network.least_costs(limits.arc_prices(weights, instance.n_links))
+        search = least_costs or self.network.least_costs
+        crossed = search(limits.arc_prices(weights, instance.n_links))
         if (low := self.bound(weights, crossed)) > self.low:
             self.low, self.weights, self.crossed = low, weights, crossed
 

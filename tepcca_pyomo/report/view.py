@@ -17,7 +17,6 @@ from tepcca_pyomo.report.style import Kind, kinds
 from tepcca_pyomo.result.result import Result
 
 _DUST = 1e-8  # of the largest flow, or of the mean trip cost: an interior point leaves this for 0
-_FULL_FROM = 0.99  # of the limit, where the prices are not certified
 
 
 def without_dust(values: Floats, scale: float | Floats) -> Floats:
@@ -35,12 +34,7 @@ class View:
         self.flow = without_dust(flow, flow.max())
         self.price = without_dust(self.column("shadow_price"), self.trip_cost)
         self.group_price = without_dust(self.column("group_price"), self.trip_cost)
-        self.kind = self.kinds(flow, self._at_limit(self.arcs, self.load(flow)))
-
-    def _at_limit(self, table: pd.DataFrame, load: Floats) -> Bools:
-        """A high price makes a limit count as saturated, but an early price may be far off."""
-        saturated = table["saturated"].to_numpy(dtype=bool)
-        return saturated if self.summary.status == "optimal" else saturated & ~(load < _FULL_FROM)
+        self.kind = self.kinds(flow, self.arcs["saturated"].to_numpy(dtype=bool))
 
     def column(self, name: str) -> Floats:
         """A column of the arcs' table, or zeros where the problem has no use for it."""
@@ -76,10 +70,9 @@ class View:
             columns = ["group", "limit", "load", "shadow_price", "members", "full"]
             return pd.DataFrame(columns=columns).astype({"full": bool})
         table, weights = self.result.table("groups"), self.limits.groups
-        load = (table["load"] / table["limit"].where(table["limit"] > 0)).to_numpy(dtype=float)
         return table.assign(
             members=pd.Series(np.split(weights.indices, weights.indptr[1:-1]), dtype=object),
-            full=self._at_limit(table, load) & ~self.limits.closing[self.limits.n_arcs :],
+            full=table["saturated"] & ~self.limits.closing[self.limits.n_arcs :],
         )
 
     @cached_property

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.arrays import Floats
+from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.problem.path_table import path_texts
 from tepcca_pyomo.problem.problem import Problem
@@ -35,7 +36,7 @@ def pairs_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
     table = problem._pair_columns().assign(
         demand=problem._parts.pairs.demand,
         shadow_price=certificate.least,
-        max_cost=certificate.max_cost,
+        max_cost=certificate.highest_used(_travel_cost(certificate)),
     )
     if instance.n_links > instance.n_arcs:
         home = instance.network.home
@@ -46,16 +47,21 @@ def pairs_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
 def paths_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
     """Flows are in vehicles. Those who stay home are in the pairs' table, not here."""
     instance, paths = certificate.instance, certificate.flow.paths
-    toll = paths.total(instance.costs.toll(certificate.link_flow))
     blocked = certificate.blocked_links(certificate.saturated)
     table = problem._pair_columns(paths.pair).assign(
         flow=certificate.flow.flow / instance.pce[paths.pair],
-        cost=certificate.path_cost - toll,
+        cost=_travel_cost(certificate),
         reduced_cost=certificate.reduced_cost,
         saturated=paths.total(blocked.astype(float)) > 0,
         arcs=path_texts(problem, paths),
     )
     return table[paths.links[paths.start[:-1]] < instance.n_arcs].reset_index(drop=True)
+
+
+def _travel_cost(certificate: Certificate) -> Floats:
+    """What each path costs those on it. That leaves out a system optimum's marginal tolls."""
+    toll = certificate.instance.costs.toll(certificate.link_flow)
+    return certificate.path_cost - certificate.flow.paths.total(toll)
 
 
 def groups_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:

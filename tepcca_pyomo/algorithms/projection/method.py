@@ -42,6 +42,7 @@ def project(run: Run, tolerance: float, patience: int = 200) -> Certificate:
             link_flow, fixed_cost = final.link_flow, final.fixed_cost
         watch.observe(judged, flow)
         if watch.idle > patience:
+            watch.make_sure_it_fits(flow)
             return run.best()
         run.go_on()
 

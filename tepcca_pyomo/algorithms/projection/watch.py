@@ -8,11 +8,13 @@ from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.algorithms.step_one import feasible_flow, refute
 from tepcca_pyomo.certificate.certificate import ArcCertificate
+from tepcca_pyomo.certificate.overload import ROUNDING
 from tepcca_pyomo.graph.paths import PathFlow
 
 _LOOK_EVERY = 3  # passes
 _STALL = 10  # passes without progress
 _MOST_CAUTION = 4
+_SUSPECT_PRICE = 300  # mean trip costs
 
 
 class Watch:
@@ -23,7 +25,7 @@ class Watch:
         self._passes = 0
         self._fits = False
         if is_small(run.instance):
-            self._step_one(flow)
+            self.make_sure_it_fits(flow)
 
     @property
     def caution(self) -> int:
@@ -36,16 +38,18 @@ class Watch:
         if judged.error < self._mark / 2:
             self.idle, self._mark = 0, judged.error
         self._passes += 1
-        self._fits |= judged.violation == 0
+        self._fits |= judged.violation <= ROUNDING
         if self._fits or self._passes % _LOOK_EVERY:
             return
         if judged.violation > max(self._violation / 2, self.run.tolerance):
             # Prices that cannot hold the flow back keep rising, in proportion to the overflow.
             refute(self.run, flow, np.maximum(-judged.slack, 0) / judged.instance.limits.heaviest)
-            if self.caution and judged.gap < judged.violation:
-                self._step_one(flow.used())  # the demand may miss by a hair
+            if self.caution > 1 or judged.relative_prices.max() > _SUSPECT_PRICE:
+                self.make_sure_it_fits(flow)
         self._violation = judged.violation
 
-    def _step_one(self, flow: PathFlow) -> None:
-        feasible_flow(self.run, flow)
+    def make_sure_it_fits(self, flow: PathFlow) -> None:
+        """Step 1 in full, unless some flow has shown the answer already."""
+        if not self._fits:
+            feasible_flow(self.run, flow.used())
         self._fits = True
