@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.arrays import Floats
-from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.problem.path_table import path_texts
 from tepcca_pyomo.problem.problem import Problem

@@ -17,6 +17,7 @@ from tepcca_pyomo.problem.instance import Instance
 # no more than this share of itself plus the mean trip cost.
 _REACH = 0.3
 _SWEEPS = 4  # in a round
+_FINE_BELOW = 1e-5  # from this gap on, the flow takes twice the sweeps to follow a change of price
 _MOST_ROUNDS = 60
 _ENOUGH = 0.03  # of a pass's first error: with less left, new paths help more than rounds do
 _BOOST_BELOW = 1e-3  # at a wider gap, every price drifts
@@ -46,11 +47,12 @@ class Prices:
         low, high = np.maximum(self._estimate - _REACH * size, 0), self._estimate + _REACH * size
         first_excess = least_excess = abs(judged.routing_excess)
         overflow = limits.load(restricted.link_flow) - self._room
+        sweeps = _SWEEPS * 2 ** (caution + (judged.gap < _FINE_BELOW))
         trail = [self._estimate]
         for _ in budget.watch(range(_rounds(judged.gap))):
             balanced_below = 0.1 * least_excess / max(len(restricted.bundles), 1) / 4**caution
             price = self._estimate + stiffness * overflow
-            excess = restricted.improve(price, stiffness, _SWEEPS * 2**caution, balanced_below)
+            excess = restricted.improve(price, stiffness, sweeps, balanced_below)
             least_excess = min(least_excess, excess)
             overflow = limits.load(restricted.link_flow) - self._room
             self.charged = np.maximum(self._estimate + stiffness * overflow, 0)
