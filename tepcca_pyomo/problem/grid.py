@@ -5,11 +5,14 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.problem import Problem
 
 _LOADINGS = 8
 _HEADROOM = 1.05
+_TIGHT_SHARE = 0.02  # of the streets
 
 
 def grid_city(size: int, zones: int | None = None, seed: int = 0) -> Problem:
@@ -35,14 +38,27 @@ def grid_city(size: int, zones: int | None = None, seed: int = 0) -> Problem:
     trips *= 0.45 * arcs["capacity"].sum() / (trips @ blocks)
     demand = pd.DataFrame({"origin": origin + 1, "destination": destination + 1, "demand": trips})
 
-    # Limits just above a known flow are feasible by construction.
-    instance = Problem(arcs, demand, nodes)._instance
-    flow = np.zeros(len(arcs))
-    for loading in range(1, _LOADINGS + 1):
-        loaded = instance.all_or_nothing(instance.costs.value(flow)).load(len(arcs))
-        flow += (loaded - flow) / loading
-    arcs["limit"] = np.ceil(np.maximum(arcs["capacity"], _HEADROOM * flow))
+    arcs["limit"] = _limits(Problem(arcs, demand, nodes)._instance, arcs["capacity"].to_numpy())
     return Problem(arcs, demand, nodes, name=f"grid-{size}")
+
+
+def _limits(instance: Instance, capacity: Floats) -> Floats:
+    """Above a known flow, so they are feasible; and on some streets below what drivers want."""
+    wanted, known = _averaged_flow(instance, 1.0), _averaged_flow(instance, 1.5)
+    least = np.ceil(np.maximum(_HEADROOM * known, 0.1 * capacity))
+    tight = np.argsort((least - wanted) / capacity)[: 1 + int(_TIGHT_SHARE * len(capacity))]
+    limit = np.maximum(np.maximum(capacity, least), np.ceil(_HEADROOM * wanted))
+    limit[tight] = least[tight]
+    return limit
+
+
+def _averaged_flow(instance: Instance, dread: float) -> Floats:
+    """A rough equilibrium of drivers who take every flow to be `dread` times what it is."""
+    flow = np.zeros(instance.n_arcs)
+    for loading in range(1, _LOADINGS + 1):
+        loaded = instance.all_or_nothing(instance.costs.value(dread * flow)).load(len(flow))
+        flow += (loaded - flow) / loading
+    return flow
 
 
 def _streets(size: int, random: np.random.Generator) -> pd.DataFrame:

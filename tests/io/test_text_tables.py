@@ -47,7 +47,7 @@ FORMS = {
     "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
     "windows-1252": lambda text: text.encode("cp1252"),
     "decomposed accents": lambda text: unicodedata.normalize("NFD", text),
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
     "bars": lambda text: text.replace(",", "|"),
     "decimal commas": european,
     "thousands points": lambda text: european(text).replace("1200", "1.200"),
@@ -125,7 +125,7 @@ def test_a_point_is_a_decimal_mark_between_commas(tmp_path):
         ("tail,head,cost\n1,2,3\n", ["no column limit or capacity", "--no-limits"]),
         (b"\xd0\xcf\x11\xe0" + bytes(99), [".xls"]),
         (b"\x7fELF" + bytes(range(99)), ["not a text file"]),
-        (gzip.compress(ARCS.encode())[:-9], ["cannot be read"]),
+        (gzip.compress(ARCS.encode(), mtime=0)[:-9], ["cannot be read"]),
     ],
 )
 def test_faults_name_their_cause(tmp_path, arcs, words):

@@ -22,6 +22,7 @@ _MOST_ROUNDS = 60
 _ENOUGH = 0.03  # of a pass's first error: with less left, new paths help more than rounds do
 _BOOST_BELOW = 1e-3  # at a wider gap, every price drifts
 _MOST_BOOST = 1e4
+_OUTWEIGHS = 10  # stiffness slows the sweeps, so a row's miss must be this far above their gap
 
 
 class Prices:
@@ -62,15 +63,17 @@ class Prices:
             if excess <= _ENOUGH * first_excess and miss <= _ENOUGH * judged.error:
                 break
         if judged.gap < _BOOST_BELOW and len(trail) > 3:
-            self._stiffen_the_drifting(trail, size * self._boost)
+            self._stiffen_the_drifting(trail, size * self._boost, excess / judged.scale)
 
-    def _stiffen_the_drifting(self, trail: list[Floats], move_per_miss: Floats) -> None:
+    def _stiffen_the_drifting(
+        self, trail: list[Floats], move_per_miss: Floats, imbalance: float
+    ) -> None:
         """A price that moves at a steady pace has far to go before any flow gives way to it."""
         third = (len(trail) - 1) // 3
         earlier = trail[-1 - third] - trail[-1 - 2 * third]
         later = trail[-1] - trail[-1 - third]
         miss = np.abs(later) / third / move_per_miss
-        matters = miss > max(0.3 * self._tolerance, 0.03 * miss.max())
+        matters = miss > max(0.3 * self._tolerance, 0.03 * miss.max(), _OUTWEIGHS * imbalance)
         drifts = matters & (np.abs(later - earlier) < 0.3 * np.abs(later))
         self._boost = np.clip(self._boost * np.where(drifts, 4, 0.5), 1, _MOST_BOOST)
 
