@@ -64,12 +64,14 @@ def regular_table(
         return None
     if any(odd[-1] in text and odd in text for odd in ("\n#", '"#', " #", "'=", "'+", "'-", "'@")):
         return None  # comments, or guarded labels
-    headers, lines = rows[0], text.count("\n") + (not text.endswith("\n"))
+    headers, raw = rows[0], text.encode()
+    line_ends = np.count_nonzero(np.frombuffer(raw, np.uint8) == ord("\n"))  # str.count is slower
+    lines = int(line_ends) + (not text.endswith("\n"))
     bounds.check_shape(lines, len(headers), source)
     positions = schema.match(headers, source)
     numbers = {at for name, at in positions.items() if name in schema.numbers}
     ids = {at for name, at in positions.items() if name in _NEVER_BLANK}
-    frame = _parse(text.encode(), separator, len(headers), numbers, ids)
+    frame = _parse(raw, separator, len(headers), numbers, ids)
     if frame is None or len(frame) != lines - 1 or not numbers or not ids:
         return None
     if frame[len(headers) - 1].hasnans and text.count(separator) < lines * (len(headers) - 1):

@@ -68,7 +68,9 @@ class TntpFile:
 
     def lines(self) -> tuple[list[str], np.ndarray]:
         """The lines that hold something, without semicolons, and their numbers."""
-        lines = list(map(str.strip, self.body.replace(";", " ").split("\n")))
+        lines = list(map(str.strip, self.body.replace(";", " ").rstrip().split("\n")))
+        if all(lines):
+            return lines, np.arange(len(lines)) + self.first_line
         filled = np.fromiter(map(bool, lines), dtype=bool, count=len(lines))
         return list(filter(None, lines)), np.flatnonzero(filled) + self.first_line
 

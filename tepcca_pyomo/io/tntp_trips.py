@@ -16,6 +16,7 @@ from tepcca_pyomo.problem.table import Table
 
 _ITEM = re.compile(r"origin\s*([^\s:;]+)(?:\s*:)?|([^\s:;]+)\s*:\s*([^\s:;]*)|([^\s;]+)", re.I)
 _AS_CSV = bytes.maketrans(b";Org", b"\n-1:")  # less its i, n and space, "Origin 7" becomes "-1:7"
+_PIECE = 1 << 16  # bytes
 _ROUNDING = 1e-4  # of the declared total
 
 
@@ -73,11 +74,16 @@ def _regular_trips(file: TntpFile) -> Table | None:
 
 
 def _count_numbers(raw: bytes) -> int:
-    byte = np.frombuffer(b" " + raw, np.uint8)
-    inside = byte - np.uint8(ord("+")) <= ord("9") - ord("+")
-    if b"e" in raw or b"E" in raw:
-        inside |= (byte == ord("e")) | (byte == ord("E"))
-    return int(np.count_nonzero(inside[1:] > inside[:-1]))
+    """Of a text that starts with no number. Pieces that fit the processor's cache go faster."""
+    whole, count = np.frombuffer(raw, np.uint8), 0
+    has_exponents = b"e" in raw or b"E" in raw
+    for start in range(0, len(whole), _PIECE):
+        byte = whole[start : start + _PIECE + 1]
+        inside = byte - np.uint8(ord("+")) <= ord("9") - ord("+")
+        if has_exponents:
+            inside |= (byte == ord("e")) | (byte == ord("E"))
+        count += int(np.count_nonzero(inside[1:] > inside[:-1]))
+    return count
 
 
 def _any_trips(file: TntpFile) -> Table:

@@ -44,7 +44,10 @@ def read_topology(table: Table, nodes: Table | None) -> Topology:
         listed = nodes.unique_ids("node")
         nodes.raise_faults()
         named = [*listed, *named]
-    labels = Labels(dict(zip(map(str, named), named, strict=True)).values(), "node")
+    if table.text_ids and (nodes is None or nodes.text_ids):
+        labels = Labels(dict.fromkeys(named), "node")
+    else:  # 7 and "7" are one node
+        labels = Labels(dict(zip(map(str, named), named, strict=True)).values(), "node")
     return Topology(arcs, labels, tail.among(labels), head.among(labels))
 
 

@@ -36,7 +36,7 @@ def read_demand(
     ends = {column: table.ids(column) for column in ("origin", "destination")}
     named = [nodes.find_clean(ids.distinct) for ids in ends.values()]
     origin, destination = (
-        np.append(found, -1)[ids.code] for found, ids in zip(named, ends.values(), strict=True)
+        np.append(found, -1).take(ids.code) for found, ids in zip(named, ends.values(), strict=True)
     )
     intrazonal = origin == destination
     if any((found < 0).any() for found in named):  # no fault in rows whose trips go nowhere
@@ -64,7 +64,10 @@ def read_demand(
 
 
 def _add_up(table: Table, pairs: Pairs, n_nodes: int, notes: list[str]) -> Pairs:
-    key = (pairs.layer * n_nodes + pairs.origin) * n_nodes + pairs.destination
+    key = pairs.layer * n_nodes  # in place from here, which spares three large arrays
+    key += pairs.origin
+    key *= n_nodes
+    key += pairs.destination
     if _all_differ(key):
         return pairs
     code = pd.factorize(key)[0]
@@ -83,6 +86,8 @@ def _add_up(table: Table, pairs: Pairs, n_nodes: int, notes: list[str]) -> Pairs
 
 
 def _all_differ(key: Ints) -> bool:
+    if (key[1:] > key[:-1]).all():
+        return True
     if key.max() < 2**31:  # half the bytes sort in half the time
         key = key.astype(np.int32)
     ordered = np.sort(key)

@@ -158,7 +158,7 @@ class Table:
     def ids(self, column: str, *, needed: bool = True) -> Ids:
         cells = self.frame[column]
         if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iu":  # nothing to clean
-            code, found = pd.factorize(cells.to_numpy(), size_hint=1 << 10)
+            code, found = _factorize_whole(cells.to_numpy())
             return Ids([f"{n}" for n in found.tolist()] if self.text_ids else found.tolist(), code)
         try:
             code, found = pd.factorize(cells)
@@ -203,6 +203,19 @@ class Table:
         unknown = (found < 0) & (ids.code >= 0) & where
         self.fault(unknown, column, f"there is no {labels.kind} '{{}}'")
         return found
+
+
+def _factorize_whole(numbers: Ints) -> tuple[Ints, Ints]:
+    """`pd.factorize`. Zone numbers are small and repeat often, and then a lookup beats a hash."""
+    n = len(numbers)
+    if n < 1000 or numbers.min() < 0 or (top := int(numbers.max())) >= n:
+        return pd.factorize(numbers, size_hint=1 << 10)
+    first_row = np.full(top + 1, n)
+    np.minimum.at(first_row, numbers, np.arange(n))
+    found = numbers[np.sort(first_row[first_row < n])]
+    position = np.empty(top + 1, dtype=np.int64)
+    position[found] = np.arange(len(found))
+    return position.take(numbers), found
 
 
 def _to_floats(cells: pd.Series, blank: Bools) -> Floats:
