@@ -30,7 +30,8 @@ def _without_limits(findings: Findings) -> None:
     findings.add_against_p(f"{name}, to 1e-10", 1 / 3, seconds)
     findings.histories[name] = solution.iterations
     if peers.installed():
-        ours, theirs = solved(problem, gap=1e-6)[0], peers.run_aequilibrae(problem, 1e-6)
+        theirs = statistics.median(peers.run_aequilibrae(problem, 1e-6) for _ in range(3))
+        ours = solved(problem, gap=1e-6, runs=9)[0]
         findings.add(faster(f"{name}, to 1e-6, against AequilibraE", 20, ours, theirs))
 
 

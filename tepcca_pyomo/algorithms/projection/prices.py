@@ -17,9 +17,9 @@ from tepcca_pyomo.problem.instance import Instance
 # no more than this share of itself plus the mean trip cost.
 _REACH = 0.3
 _SWEEPS = 4  # in a round
-_FINE_BELOW = 1e-5  # from this gap on, the flow takes twice the sweeps to follow a change of price
+_FINE_BELOW = 1e-5  # from this gap on, a flow that lags behind its prices gets twice the sweeps
 _MOST_ROUNDS = 60
-_ENOUGH = 0.03  # of a pass's first error: with less left, new paths help more than rounds do
+_ENOUGH = 0.01  # of a pass's first error: with less left, new paths help more than rounds do
 _BOOST_BELOW = 1e-3  # at a wider gap, every price drifts
 _MOST_BOOST = 1e4
 _OUTWEIGHS = 10  # stiffness slows the sweeps, so a row's miss must be this far above their gap
@@ -46,9 +46,12 @@ class Prices:
         size = judged.mean_trip_cost / limits.heaviest + self._estimate
         stiffness = np.where(limits.binding, self._boost * size / limits.scale, 0)  # r
         low, high = np.maximum(self._estimate - _REACH * size, 0), self._estimate + _REACH * size
-        first_excess = least_excess = abs(judged.routing_excess)
+        least_excess = abs(judged.routing_excess)
+        enough_excess = max(_ENOUGH * least_excess, 0.1 * self._tolerance * judged.scale)
+        enough_miss = max(_ENOUGH * judged.error, 0.3 * self._tolerance)
         overflow = limits.load(restricted.link_flow) - self._room
-        sweeps = _SWEEPS * 2 ** (caution + (judged.gap < _FINE_BELOW))
+        flow_lags = judged.violation / _OUTWEIGHS < judged.gap < _FINE_BELOW
+        sweeps = _SWEEPS * 2 ** (caution + flow_lags)
         trail = [self._estimate]
         for _ in budget.watch(range(_rounds(judged.gap))):
             balanced_below = 0.1 * least_excess / max(len(restricted.bundles), 1) / 4**caution
@@ -60,7 +63,7 @@ class Prices:
             self._estimate = np.clip(self.charged, low, high)
             trail.append(self._estimate)
             miss = np.abs(overflow / limits.scale)[self.charged > 0].max(initial=0)
-            if excess <= _ENOUGH * first_excess and miss <= _ENOUGH * judged.error:
+            if excess <= enough_excess and miss <= enough_miss:
                 break
         if judged.gap < _BOOST_BELOW and len(trail) > 3:
             self._stiffen_the_drifting(trail, size * self._boost, excess / judged.scale)
