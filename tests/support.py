@@ -92,10 +92,11 @@ def audit(solution, within=1e-6):
         weights = weights.set_index("arc")["weight"]
         rows.append((weights, row.limit, row.shadow_price, row.saturated))
 
-    price, load, blocked, waste = 0 * cost, 0 * cost, set(), 0.0
+    price, load, blocked, closed, waste = 0 * cost, 0 * cost, set(), set(), 0.0
     for weights, limit, shadow_price, saturated in rows:
         assert shadow_price >= 0
         blocked |= set(weights.index) if saturated else set()
+        closed |= set(weights.index[weights > 0]) if limit == 0 else set()
         if np.isnan(limit):
             assert shadow_price == 0
             continue
@@ -107,7 +108,7 @@ def audit(solution, within=1e-6):
     spent, envy = 0.0, 0.0
     for pair in solution.pairs.to_dict("records"):
         pce, fixed, barred = _class_of(problem, pair, column)
-        routes = _routes(problem, pair, barred | set(arcs.index[arcs["limit"] == 0]))
+        routes = _routes(problem, pair, barred | closed)
         plain = {text: (cost + fixed)[route].sum() for text, route in routes.items()}
         priced = {text: plain[text] + price[route].sum() for text, route in routes.items()}
         free = [plain[text] for text, route in routes.items() if not blocked & set(route)]

@@ -10,8 +10,9 @@ from typing import Any
 from tepcca_pyomo.algorithms.run import Options, Run
 from tepcca_pyomo.algorithms.sizes import is_large
 from tepcca_pyomo.budget import Budget, Stop
+from tepcca_pyomo.certificate.convexity import explain_jumps
 from tepcca_pyomo.certificate.overload import Overload
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.errors import InputError, SolverError
 from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.result.feasibility import Feasibility
 from tepcca_pyomo.result.result import Result
@@ -48,6 +49,10 @@ def _within_budget(problem: Problem, options: Options, work: Callable[[Run], obj
             work(run)
         except Stop as stop:
             return run.result(stop.reason)
+        except SolverError as error:
+            if jumps := explain_jumps(run.problem, run.instance):
+                raise SolverError(" ".join([str(error), *jumps])) from error
+            raise
         return run.result()
 
 

@@ -14,6 +14,7 @@ from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.budget import Budget, Stop
 from tepcca_pyomo.certificate.certificate import ArcCertificate, Certificate
+from tepcca_pyomo.certificate.convexity import explain_jumps, require_convex
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.graph.trees import Pricer
 from tepcca_pyomo.kernels import compile_kernels
@@ -59,6 +60,7 @@ class Run:
 
     def set_problem(self, problem: Problem) -> None:
         self.problem, self.instance = problem, problem._instance_for(self.options.objective)
+        require_convex(problem, self.instance)
         self._pricer: Pricer | None = None
         self._best: tuple[float, PathFlow, Floats, Certificate | None] | None = None
 
@@ -128,6 +130,7 @@ class Run:
     def result(self, stopped_by: str | None = None) -> Result:
         certificate = self.best()
         status = self._status(certificate, stopped_by)
+        jumps = [] if status == "optimal" else explain_jumps(self.problem, self.instance)
         summary = Summary.of(
             certificate,
             status=status,
@@ -136,7 +139,7 @@ class Run:
             tolerance=self.tolerance,
             objective_kind=self.options.objective,
             stopped_by=stopped_by if status == "stopped" else None,
-            notes=(*self._explain(status, certificate, stopped_by), *self.notes),
+            notes=(*self._explain(status, certificate, stopped_by), *jumps, *self.notes),
         )
         certificate.detach()
         iterations = pd.DataFrame(self.history, columns=list(ITERATION_COLUMNS))

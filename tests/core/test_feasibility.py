@@ -122,3 +122,10 @@ def test_an_overloaded_city_gets_bounds_that_hold(method):
     assert len(proof.arcs)
     roomy = tp.Problem(city.arcs, city.demand, limit_factor=proof.min_limit_factor_high * 1.001)
     assert optimal(roomy, method, gap=1e-4).violation <= 1e-4
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("size", [3, 4, 5, 8, 12])
+def test_every_grid_city_has_a_priced_arc(size, seed):
+    arcs = optimal(tp.grid_city(size, seed=seed), "projection").arcs
+    assert arcs.loc[arcs["saturated"], "shadow_price"].max() > 1e-4

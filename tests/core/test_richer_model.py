@@ -109,7 +109,9 @@ def test_a_slack_group_has_no_price(solved, limit):
 
 
 def test_a_group_limit_of_zero_closes_its_arcs(method):
-    assert flows(optimal(two_roads(**group(0, a=1)), method)) == near([0, 20])
+    solution = optimal(two_roads(**group(0, a=1)), method)
+    assert flows(solution) + rho(solution) == near([0, 20, 40])
+    audit(solution)
 
 
 def test_trucks_barred_from_one_road(solved):
@@ -155,3 +157,10 @@ def test_no_more_stay_home_than_wanted_to_travel(solved):
     solution = solved(tp.Problem(roads.arcs, roads.demand.assign(unserved_cost=["2", None])))
     assert flows(solution) + solution.pairs["unserved"].tolist() == near([2, 2, 2, 3, 0])
     assert [*rho(solution), solution.objective] == near([2, 13, 22 + 2 + 26 + 6])
+
+
+def test_max_cost_leaves_out_the_marginal_toll(method):
+    # 10 + 2a = 20 + 2b gives a = 12.5, so a is full at 12: a costs 22, and b 28 with a toll of 8.
+    pairs = optimal(two_roads(), method, objective="system").pairs
+    assert pairs["max_cost"].tolist() == near([28])
+    assert pairs["shadow_price"].tolist() == near([36])

@@ -1,0 +1,80 @@
+"""What the certificate takes for granted, where a system optimum can break it.
+
+Reading a problem checks that t never falls. The marginal cost t + x t′ still may, and then a flow
+that meets Theorem 3.1 need not have the least total cost.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from tepcca_pyomo.arrays import Bools, Floats
+from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.problem.delays import Akcelik, Conical, Hinge, Power
+from tepcca_pyomo.problem.instance import Instance
+from tepcca_pyomo.problem.problem import Problem
+
+_BUILT_IN = (Power, Conical, Akcelik, Hinge)  # of these, only a hinge can make t + x t′ fall
+_SHARES = np.union1d(np.linspace(0, 1, 101), np.geomspace(1e-5, 1, 80))
+_NOISE = 1e-6  # a user's slope may be a finite difference
+
+
+def require_convex(problem: Problem, instance: Instance) -> None:
+    """Raises `InputError` where a certified flow might be only a local optimum."""
+    if instance.costs.marginal is None:
+        return
+    falls = _bends(instance, -1) | _seen_to_fall(instance)
+    if falls.any():
+        raise InputError(
+            f"The system optimum cannot be certified: on {_named(problem, falls)} the cost levels "
+            "off, so that the marginal cost t + x t′ falls and the total cost may have several "
+            "local optima. Use a delay function that does not level off within the arc's limit."
+        )
+
+
+def explain_jumps(problem: Problem, instance: Instance) -> list[str]:
+    """A sentence on why a system optimum may resist, if piecewise costs give cause."""
+    if instance.costs.marginal is None or not (jumps := _bends(instance, 1)).any():
+        return []
+    return [
+        f"The marginal cost jumps at each bend of the piecewise cost on {_named(problem, jumps)}. "
+        "A system optimum that lies on a bend cannot be certified; smooth functions have none."
+    ]
+
+
+def _most_flow(instance: Instance) -> Floats:
+    limits, most = instance.limits, np.zeros(instance.n_links)
+    most[: limits.n_arcs] = np.clip(limits.room[: limits.n_arcs], 0, instance.demand.sum())
+    return most
+
+
+def _bends(instance: Instance, sign: int) -> Bools:
+    """The links whose slope changes with this sign at some flow that they can carry."""
+    costs, most = instance.costs, _most_flow(instance)
+    found = np.zeros(instance.n_links, dtype=bool)
+    for terms in costs.terms:
+        if isinstance(hinge := terms.delay, Hinge):
+            at = hinge.knot - costs.background[terms.links]
+            turn = np.where((at > 0) & (at < most[terms.links]), sign * hinge.turn, 0)
+            # Points on one straight line leave a turn of the size of a rounding error.
+            noise = 1e-12 * costs.travel(most)[terms.links]
+            found[terms.links[turn * most[terms.links] > noise]] = True
+    return found
+
+
+def _seen_to_fall(instance: Instance) -> Bools:
+    """The links where samples of a user's delay function show a falling marginal cost."""
+    own = tuple(terms for terms in instance.costs.terms if type(terms.delay) not in _BUILT_IN)
+    if not own:
+        return np.zeros(instance.n_links, dtype=bool)
+    costs, most = replace(instance.costs, terms=own), _most_flow(instance)
+    with np.errstate(all="ignore"):
+        value = np.array([costs.value(share * most) for share in _SHARES])
+        return np.any(np.diff(value, axis=0) < -_NOISE * value[1:], axis=0)
+
+
+def _named(problem: Problem, links: Bools) -> str:
+    texts = problem._arc_labels.texts
+    return listing([f"arc {texts[link]}" for link in np.flatnonzero(links)], 5)

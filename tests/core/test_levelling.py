@@ -1,0 +1,75 @@
+"""Step 1 on a large network, against the linear program alone."""
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import tepcca_pyomo as tp
+from tepcca_pyomo.algorithms import sizes
+from tepcca_pyomo.algorithms.projection.levelling import level
+from tepcca_pyomo.budget import Budget
+from tepcca_pyomo.certificate.overload import Overload
+
+from support import group, optimal
+
+
+def plain():
+    return tp.grid_city(10)
+
+
+def richer():
+    """With background flow, a cordon, a closed arc, and trucks that are barred from some."""
+    city = tp.grid_city(10, seed=1)
+    arcs = city.arcs.assign(background=0.1 * city.arcs["limit"])
+    arcs.loc[7, ["limit", "background"]] = 0
+    cordon = arcs.iloc[40:100:5]
+    barred = ";".join(arcs["arc"][20:200:30].astype(str))
+    return tp.Problem(
+        arcs,
+        city.demand.assign(**{"class": ["car", "car", "car", "truck"] * (len(city.demand) // 4)}),
+        classes=pd.DataFrame({"class": ["car", "truck"], "pce": [1, 2], "barred": ["", barred]}),
+        **group(0.3 * cordon["limit"].sum(), **dict.fromkeys(cordon["arc"].astype(str), 1)),
+    )
+
+
+@pytest.fixture(scope="module", params=[plain, richer])
+def case(request):
+    """A problem, and its least factor by the linear program."""
+    problem = request.param()
+    assert not sizes.is_large(problem._instance)
+    return problem, tp.feasibility(problem).min_limit_factor
+
+
+@pytest.fixture(params=["middling", "large"])
+def any_size(request, monkeypatch):
+    """The linear program alone takes long on a network that is truly large."""
+    if request.param == "large":
+        monkeypatch.setattr(sizes, "_IPOPT_UP_TO", 0)
+
+
+def test_levelling_alone_brings_both_bounds_near_the_factor(case):
+    problem, factor = case
+    instance = problem._instance
+    overload = Overload(instance, instance.all_or_nothing(instance.costs.constant + 1))
+    assert overload.high > 1.2 * factor
+    level(overload, 1, Budget(), until_it_fits=False)
+    assert 0.98 * factor < overload.low <= factor * (1 + 1e-9)
+    assert 1.02 * factor > overload.high >= factor * (1 - 1e-9)
+    assert overload.flow.served(instance.n_pairs) == approx(instance.demand)
+
+
+def test_the_factor_is_the_same_after_levelling(case, monkeypatch):
+    problem, factor = case
+    monkeypatch.setattr(sizes, "_IPOPT_UP_TO", 0)
+    assert tp.feasibility(problem).min_limit_factor == approx(factor, rel=1e-8)
+
+
+@pytest.mark.usefixtures("any_size")
+@pytest.mark.parametrize("method", ["projection", "column-generation"])
+def test_a_city_that_only_just_misses_is_infeasible(method):
+    city = plain()
+    factor = tp.feasibility(city).min_limit_factor
+    with pytest.raises(tp.Infeasible) as caught:
+        tp.solve(tp.Problem(city.arcs, city.demand, limit_factor=0.999 * factor), method)
+    assert caught.value.proof.min_limit_factor == approx(factor, rel=1e-8)
+    optimal(tp.Problem(city.arcs, city.demand, limit_factor=1.001 * factor), method, gap=1e-6)
