@@ -14,7 +14,6 @@ from tepcca_pyomo.analysis import check as checking
 from tepcca_pyomo.analysis import compare as comparing
 from tepcca_pyomo.analysis.check import Verdict
 from tepcca_pyomo.arguments import Flows, instance_of
-from tepcca_pyomo.io import store
 from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.problem.table import Table
 from tepcca_pyomo.problem.transfer import transfer_prices
@@ -77,7 +76,8 @@ def solve(
         hook=hook,
         progress=progress,
     )
-    return Solution(algorithms.solve(instance_of(problem, Problem), options))
+    arguments.warn_of_a_strange_start(options.start, instance_of(problem, Problem))
+    return Solution(algorithms.solve(problem, options))
 
 
 def compare(
@@ -130,7 +130,7 @@ def check(
     if not isinstance(given, Result):
         return checking.check(problem, given, tolerance, objective)
     prices = transfer_prices(given.prices, given.problem, problem)
-    paths = Table.of(given.table("paths"), "paths")
+    paths = Table.of(given.table("paths"), "solution's paths")
     return checking.check(problem, paths, tolerance, objective, prices)
 
 
@@ -145,4 +145,4 @@ def feasibility(problem: Problem, *, time_limit: float | None = None) -> Feasibi
 
 def load(folder: str | Path) -> Solution:
     """Open a result that `Solution.save` or `--out` wrote."""
-    return Solution(store.load(folder))
+    return Solution(arguments.saved(folder))

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import json
+import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -11,8 +14,12 @@ import pandas as pd
 
 from tepcca_pyomo.algorithms.run import Options
 from tepcca_pyomo.errors import InputError
-from tepcca_pyomo.io import store
+from tepcca_pyomo.io import columns, store
 from tepcca_pyomo.io.flows import read_flows
+from tepcca_pyomo.io.reading import WARNING, Reading
+from tepcca_pyomo.io.tables import as_path, read_table
+from tepcca_pyomo.io.tntp_text import is_tntp
+from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.problem.table import Table, checked_number
 from tepcca_pyomo.result.result import Result
 from tepcca_pyomo.solution import Solution
@@ -40,6 +47,10 @@ def options(
     for name, function in (("hook", hook), ("progress", progress)):
         if function is not None and not callable(function):
             raise InputError(f"{name} must be a function, not {type(function).__name__}.")
+    if ipopt_options is not None and not isinstance(ipopt_options, Mapping):
+        raise InputError(
+            f'ipopt_options must be a dict, as in {{"max_iter": 50}}; not {ipopt_options!r:.60}.'
+        )
     return Options(
         method=method,
         gap=tolerance(gap),
@@ -70,8 +81,46 @@ def flows(given: Flows) -> Result | Table:
     if isinstance(given, Solution):
         return given._result
     if isinstance(given, str | Path) and store.is_result(Path(given)):
-        return store.load(given)
-    return read_flows(given)
+        return saved(given)
+    table = read_flows(given)
+    for note in notes_on_flows(given):
+        if note.startswith(WARNING):
+            warnings.warn(note.removeprefix(WARNING), stacklevel=2)
+    return table
+
+
+def notes_on_flows(
+    given: Table | pd.DataFrame | str | Path,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> list[str]:
+    """What `read_flows` assumed or set aside in a file. It keeps no notes, so this reads again."""
+    reading = Reading(decimal=decimal, encoding=encoding)
+    if isinstance(given, str | Path):
+        path = as_path(given, "flows table")
+        path = path / "paths.csv" if path.is_dir() else path
+        if not is_tntp(path):
+            read_table(path, columns.FLOWS, reading)
+    return reading.notes
+
+
+def warn_of_a_strange_start(start: Result | Table | None, problem: Problem) -> None:
+    if isinstance(start, Result):
+        old, new = (p._parts.arcs["arc"].astype(str) for p in (start.problem, problem))
+        if not new.isin(old).any():
+            warnings.warn("The start has no arc id in common with this problem.", stacklevel=3)
+
+
+def saved(folder: str | Path) -> Result:
+    folder, status = as_path(folder, "result's folder"), None
+    with suppress(OSError, ValueError, AttributeError):  # `load` says what is wrong with it
+        status = json.loads((folder / store.SUMMARY).read_bytes()).get("status")
+    if status == "infeasible":
+        raise InputError(
+            f"{folder} holds no flow, since the demand could not fit. Its {store.SUMMARY} has the "
+            "bottleneck, and the least factor on the limits."
+        )
+    return store.load(folder)
 
 
 def instance_of(given: Any, kind: type[T]) -> T:

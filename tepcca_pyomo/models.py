@@ -29,7 +29,8 @@ def build_full(problem: Problem, *, objective: str = "user", max_paths: int = MO
     """
     from tepcca_pyomo.algorithms.full import full_model
 
-    return full_model(instance_of(problem, Problem), objective, Budget(), max_paths)
+    most = arguments.count(0 if max_paths is None else max_paths, "limit on paths") or 0
+    return full_model(instance_of(problem, Problem), objective, Budget(), most)
 
 
 def build_restricted(problem: Problem, paths: Flows, *, objective: str = "user") -> Any:

@@ -44,11 +44,13 @@ def check(
 def _say_verdict(verdict: Verdict) -> None:
     misses = f"violation {small(verdict.violation)}, demand error {small(verdict.demand_error)}"
     apart = "" if verdict.equilibrium_gap is None else f", gap {small(verdict.equilibrium_gap)}"
+    why = f"Definition 2.2{apart}" if verdict.feasible else "it is not feasible"
+    why_q = f"gap {small(verdict.gap)}" if verdict.feasible else why
     say_figures(
         {
             "feasible": f"{_ANSWERS[verdict.feasible]} ({misses})",
-            "equilibrium": f"{_ANSWERS[verdict.equilibrium]} (Definition 2.2{apart})",
-            "solves Q": f"{_ANSWERS[verdict.solves_q]} (gap {small(verdict.gap)})",
+            "equilibrium": f"{_ANSWERS[verdict.equilibrium]} ({why})",
+            "solves Q": f"{_ANSWERS[verdict.solves_q]} ({why_q})",
             "tolerance": f"{verdict.tolerance:g}",
             "z": precise(verdict.objective),
             "total cost": precise(verdict.total_cost),

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from tepcca_pyomo import api
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
 
 
@@ -41,14 +41,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a saved result as TNTP flows, GMNS link performance, GeoJSON or a workbook."""
-    from tepcca_pyomo.io import export as formats
-    from tepcca_pyomo.io.store import load
-
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-        path = formats.export(load(folder), out, format)
-    for warning in caught or ():
-        typer.echo(f"Warning: {warning.message}", err=True)
-    typer.echo(path)
+    typer.echo(api.load(folder).export(out, format))
 
 
 def fetch(

@@ -31,8 +31,11 @@ class Outputs:
             inputs = [*inputs, start]
         if self.out is not None:
             store.check_target(self.out, inputs)
-        for file in filter(None, (self.export, self.report)):
-            store.spare_inputs([file.expanduser()], inputs)
+        for flag, file in self._files():
+            try:
+                store.spare_inputs([file.expanduser()], inputs)
+            except InputError as error:
+                raise InputError(str(error).replace("another --out", f"another {flag}")) from None
         if self.export is not None and self.export.suffix.lower() not in _BY_ENDING:
             raise InputError(
                 f"--export {self.export} names no format. End it in one of {listing(_BY_ENDING)}."
@@ -41,6 +44,10 @@ class Outputs:
             page.check_target(self.report)
         self._check_apart()
 
+    def _files(self) -> list[tuple[str, Path]]:
+        named = (("--export", self.export), ("--report", self.report))
+        return [(flag, file) for flag, file in named if file is not None]
+
     def _check_apart(self) -> None:
         """One output must not take the place of another."""
         taken: dict[Path, str] = {}
@@ -48,9 +55,7 @@ class Outputs:
             folder = self.out.expanduser().resolve()
             names = [*store._RESULT_FILES, *(store.PROBLEM + name for name in store.PROBLEM_FILES)]
             taken = dict.fromkeys([folder, *(folder / name for name in names)], "--out")
-        for flag, file in (("--export", self.export), ("--report", self.report)):
-            if file is None:
-                continue
+        for flag, file in self._files():
             if (other := taken.setdefault(file.expanduser().resolve(), flag)) != flag:
                 raise InputError(f"{other} and {flag} would both write {file}. Rename one.")
 
@@ -68,7 +73,7 @@ class Outputs:
 
     def write_proof(self, proof: Feasibility) -> None:
         """`summary.json` says `infeasible`. An earlier result moves to a subfolder, whole."""
-        for file in filter(None, (self.export, self.report)):
+        for _, file in self._files():
             if file.expanduser().exists():
                 warn(f"There is no flow to write, so {file} is still from an earlier run.")
         if self.out is None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from tepcca_pyomo.cli.printing import warn
 from tepcca_pyomo.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,8 +36,8 @@ class ProblemSource:
         str,
         typer.Argument(
             metavar="PROBLEM",
-            help="An example's name, a folder of tables or GMNS files, a TNTP net file, "
-            "a workbook, or a saved result.",
+            help="What to read: a folder of tables or GMNS files, a TNTP net file, a workbook, "
+            "a saved result, or a name from tepcca examples.",
             show_default=False,
         ),
     ]
@@ -106,15 +107,22 @@ class ProblemSource:
             options["limits"] = False
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes have them
             problem = read(options.pop("problem"), **options)
-        for line in describe(problem):
-            typer.echo("".join(c if c.isprintable() else " " for c in line), err=True)
+        _tell(describe(problem))
         return problem
 
     def read_flows(self, path: str | Path) -> Table:
-        """A table of flows, read with the same decimal mark and encoding."""
+        """Read flows with the same decimal mark and encoding, and say what was assumed."""
+        from tepcca_pyomo.arguments import notes_on_flows
         from tepcca_pyomo.io.flows import read_flows
 
-        return read_flows(path, decimal=self.decimal, encoding=self.encoding)
+        table = read_flows(path, decimal=self.decimal, encoding=self.encoding)
+        _tell(notes_on_flows(path, self.decimal, self.encoding))
+        return table
+
+
+def _tell(lines: list[str]) -> None:
+    for line in lines:
+        warn(line.replace("\n", " "))  # a label must not pass for a line of ours
 
 
 def with_problem(command: Callable[..., Any]) -> Callable[..., Any]:

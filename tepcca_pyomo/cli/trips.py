@@ -38,7 +38,7 @@ def skims(
             for name, matrix in solution.skims(of_class).items()
         )
     if "length" not in solution.problem.arcs:
-        warn("The arcs have no length, so the distances are blank.")
+        warn("The arcs have no length, so there are no distances.")
     if out is not None:
         warn(f"Wrote {matrices.save(out)}.")
         return
@@ -74,10 +74,11 @@ def select_link(
             {"format_version": FORMAT_VERSION, "problem": solution.problem.name, **vars(chosen)}
         )
         return
+    which = f"arc {arcs[0]}" if len(set(arcs)) == 1 else f"{match} of these arcs"
     if not len(chosen.pairs):
-        say(f"No trip uses {match} of these arcs.")
+        say(f"No trip uses {which}.")
     else:
-        say(f"{chosen.pairs['flow'].sum():,.7g} trips use {match} of these arcs.")
+        say(f"{chosen.pairs['flow'].sum():,.7g} trips use {which}.")
         for title, table in (("Their pairs", chosen.pairs), ("Their arcs", chosen.arcs)):
             table = table[table["flow"] > 0].sort_values("flow", ascending=False, kind="stable")
             say_table(table, title, rest="--json gives them all")

@@ -1,1 +1,1 @@
-"""The answer: flows, prices, history and certificate, and their tables."""
+"""What a solve or a search for a feasible flow ends with, and its labelled tables."""

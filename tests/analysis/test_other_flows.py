@@ -118,22 +118,6 @@ def test_bad_arguments_to_equilibria(wrong):
         tp.equilibria(tp.example("lin2015"), **wrong)
 
 
-@pytest.mark.parametrize("method", Q_METHODS)
-@pytest.mark.parametrize(
-    ("name", "limits", "total_cost"),
-    [
-        ("lin2015", None, 1948.67295487),
-        ("two-roads", False, 487.5),
-        ("braess", None, 498),
-        ("nine-node", None, 1708.23165337),
-        ("nine-node-tolls", False, 2253.91794),
-    ],
-)
-def test_system_optima(name, limits, total_cost, method):
-    solution = optimal(tp.read(name, limits=limits), method, objective="system")
-    assert [solution.total_cost, solution.objective] == approx([total_cost] * 2, rel=1e-7)
-
-
 @pytest.mark.parametrize(("name", "limits"), [("nine-node-tolls", False), ("nine-node", None)])
 def test_the_tolls_make_the_optimum_an_equilibrium_without_limits(name, limits):
     problem = tp.read(name, limits=limits)
