@@ -16,6 +16,7 @@ from tepcca_pyomo.solvers.highs import LinearProgram
 # Once it is known whether the demand fits, an exact factor is worth only so many paths.
 _MOST_PATHS_AT_ONCE = 300_000
 _MOST_PATHS_IN_ALL = 2_000_000
+_MOST_PIVOTS = 3_000  # wide groups can take the simplex method ten times as many
 
 
 def tighten(overload: Overload, budget: Budget, until_it_fits: bool) -> None:
@@ -48,6 +49,7 @@ def _least_factor(instance: Instance, flow: PathFlow, budget: Budget) -> tuple[P
     # The variables are θ and each segment's share of its bundle, so all numbers are near 1.
     share_of_limit = diags_array(1 / limits.scale[rows]) @ limits.matrix[rows] @ crossing.T
     program = LinearProgram(budget)
+    program.give_up_simplex_after(_MOST_PIVOTS)
     program.add_columns(np.append(1.0, np.zeros(n)), 0, np.inf)
     program.add_rows(
         hstack([csr_array(-np.ones((len(rows), 1))), share_of_limit.multiply(demand)]),

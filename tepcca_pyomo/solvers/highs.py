@@ -45,6 +45,7 @@ class LinearProgram:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
         self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(budget.spent))
+        self._highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(budget.spent))
 
     def add_columns(
         self, cost: Floats, low: Floats | float, high: Floats | float, rows: csc_array | None = None
@@ -62,10 +63,19 @@ class LinearProgram:
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         self._highs.changeColsCost(len(columns), columns.astype(np.int32), cost)
 
+    def give_up_simplex_after(self, pivots: int) -> None:
+        """From then on use the interior point method, which also ends at a vertex."""
+        self._highs.setOptionValue("simplex_iteration_limit", pivots)
+
     def solve(self) -> Vertex:
         highs = self._highs
         for _ in range(2):
             highs.run()
+            if highs.getModelStatus() == _Status.kIterationLimit:
+                highs.clearSolver()
+                highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+                highs.setOptionValue("solver", "ipm")
+                highs.run()
             self._budget.check()
             status = highs.getModelStatus()
             if status in _VERDICTS:
@@ -74,6 +84,7 @@ class LinearProgram:
                 return Vertex(_VERDICTS[status], highs.getObjectiveValue(), values, duals)
             highs.clearSolver()  # an old basis can mislead, and presolve can blur the verdict
             highs.setOptionValue("presolve", "off")
+            highs.setOptionValue("solver", "simplex")
         raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}.")
 
     def optimum(self) -> Vertex:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyomo.environ as pyo
@@ -29,6 +29,7 @@ _QUICK = {
     "mumps_pivot_order": 0,
 }
 _CAREFUL = {"mu_strategy": "monotone"}
+_USUAL_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Accuracy:
     overload: float = 0.0  # the share by which Step 1's best flow passes its limits
 
     def options(self, n_variables: int) -> dict[str, Any]:
-        share = max(0.01 * min(self.tolerance, 1e-8), 1e-14)
+        share = max(0.01 * min(self.tolerance, _USUAL_TOLERANCE), 1e-14)
         room = max(share * min(1.0, self.least_flow), 2 * self.overload)
         tight = {
             "dual_inf_tol": share * self.trip_cost,
@@ -103,6 +104,10 @@ def solve(
     if "option" in point.message.lower():
         given = ", ".join(f"{name}={value}" for name, value in ipopt.options.items())
         raise InputError(f"Ipopt does not accept one of these options: {given}.")
+    if accuracy.tolerance < _USUAL_TOLERANCE:
+        # A problem with no interior may need more room. The certificate keeps the user's tolerance.
+        usual = replace(accuracy, tolerance=_USUAL_TOLERANCE)
+        return solve(model, ipopt, usual, budget, most_iterations, careful)
     raise SolverError(
         f"Ipopt failed on {model.name}: {point.message.replace('_', ' ')}. "
         "--ipopt-log (ipopt_log=True) shows its log."

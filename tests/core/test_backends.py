@@ -6,6 +6,7 @@ from pytest import approx
 import tepcca_pyomo as tp
 from tepcca_pyomo.solvers import backends
 
+from strategies import random_problem
 from support import PYOMO_METHODS, flows, near, optimal, prices, rho, two_roads
 
 
@@ -78,3 +79,9 @@ def test_a_program_that_crashes_is_a_solver_error(tmp_path):
 def test_a_large_model_is_solved_in_a_process_of_its_own(monkeypatch):
     monkeypatch.setattr(backends, "_OWN_PROCESS_ABOVE", 0)
     assert prices(optimal(two_roads(), "full")) == near([6, 0])
+
+
+def test_a_tight_gap_is_reached_on_a_problem_with_no_interior():
+    problem = random_problem(221, ["groups", "delays"])
+    solution = optimal(problem, "full", gap=1e-10)
+    assert solution.objective == near(optimal(problem, "projection").objective)

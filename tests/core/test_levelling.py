@@ -5,10 +5,11 @@ import pytest
 from pytest import approx
 
 import tepcca_pyomo as tp
-from tepcca_pyomo.algorithms import sizes
+from tepcca_pyomo.algorithms import feasible_flow, sizes
 from tepcca_pyomo.algorithms.projection.levelling import level
 from tepcca_pyomo.budget import Budget
 from tepcca_pyomo.certificate.overload import Overload
+from tepcca_pyomo.kernels import compile_kernels
 
 from support import group, optimal
 
@@ -52,6 +53,7 @@ def test_levelling_alone_brings_both_bounds_near_the_factor(case):
     instance = problem._instance
     overload = Overload(instance, instance.all_or_nothing(instance.costs.constant + 1))
     assert overload.high > 1.2 * factor
+    compile_kernels()
     level(overload, 1, Budget(), until_it_fits=False)
     assert 0.98 * factor < overload.low <= factor * (1 + 1e-9)
     assert 1.02 * factor > overload.high >= factor * (1 - 1e-9)
@@ -73,3 +75,21 @@ def test_a_city_that_only_just_misses_is_infeasible(method):
         tp.solve(tp.Problem(city.arcs, city.demand, limit_factor=0.999 * factor), method)
     assert caught.value.proof.min_limit_factor == approx(factor, rel=1e-8)
     optimal(tp.Problem(city.arcs, city.demand, limit_factor=1.001 * factor), method, gap=1e-6)
+
+
+def test_a_limit_on_half_the_city_does_not_stall_the_levelling():
+    city = tp.grid_city(25)
+    half = city.arcs.sample(frac=0.5, random_state=0)
+    wide = group(0.2 * half["limit"].sum(), **dict.fromkeys(half["arc"].astype(str), 1))
+    instance = tp.Problem(city.arcs, city.demand, **wide)._instance
+    overload = Overload(instance, instance.all_or_nothing(instance.costs.constant + 1))
+    compile_kernels()
+    level(overload, 1, Budget(), until_it_fits=False)
+    assert overload.weights[-1] > 0
+    assert overload.low == approx(overload.high, rel=0.05)
+
+
+def test_the_interior_point_method_finds_the_same_factor(case, monkeypatch):
+    problem, factor = case
+    monkeypatch.setattr(feasible_flow, "_MOST_PIVOTS", 1)
+    assert tp.feasibility(problem).min_limit_factor == approx(factor, rel=1e-8)

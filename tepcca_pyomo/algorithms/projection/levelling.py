@@ -17,6 +17,7 @@ from tepcca_pyomo.budget import Budget
 from tepcca_pyomo.certificate.overload import Overload
 from tepcca_pyomo.graph.trees import Pricer
 from tepcca_pyomo.problem.costs import Costs
+from tepcca_pyomo.problem.limits import Limits
 
 _AIM = 0.8  # θ's place between the bounds: near the top, only the true bottleneck overflows
 _SWEEPS = 12
@@ -31,14 +32,15 @@ def level(overload: Overload, threads: int | None, budget: Budget, until_it_fits
     nothing = np.zeros(instance.n_links)
     free = replace(instance, network=overload.network, costs=Costs(nothing, (), nothing))
     pricer = Pricer(overload.network, threads)
-    stiffness = np.where(limits.binding, limits.scale**-2.0, 0)
+    size = _sizes(limits)
+    stiffness = np.where(limits.binding, 1 / (limits.scale * size), 0)
     # Most arcs weigh nothing, and ties would go to wandering paths.
     tie_break = 1e-6 * (np.arange(instance.n_links) < instance.n_arcs)
     link_flow, mark, idle = flow.load(instance.n_links), np.inf, 0
 
     def overflow(factor: float) -> Floats:
         fullness = np.where(limits.binding, 1 - limits.slack(link_flow), 0)
-        return (fullness - factor) / limits.scale
+        return (fullness - factor) / size
 
     while idle < (_PATIENCE if overload.is_settled else _PATIENCE_FOR_A_VERDICT):
         budget.check()
@@ -56,3 +58,15 @@ def level(overload: Overload, threads: int | None, budget: Budget, until_it_fits
         flow, link_flow = restricted.whole_flow(), restricted.link_flow
         overload.offer_flow(flow)
         overload.offer_weights(overflow(target), lambda weight: pricer.price(weight).least)
+
+
+def _sizes(limits: Limits) -> Floats:
+    """What a row's overflow is divided by to give its weight.
+
+    By its own limit, a wide group would weigh too little to move any flow past the full arcs. So
+    it counts as no larger than a typical arc.
+    """
+    size, n = limits.scale.copy(), limits.n_arcs
+    if (limited := limits.binding[:n]).any():
+        size[n:] = np.minimum(size[n:], np.median(size[:n][limited]) * limits.heaviest[n:])
+    return size
