@@ -107,7 +107,8 @@ def solve(
     if accuracy.tolerance < _USUAL_TOLERANCE:
         # A problem with no interior may need more room. The certificate keeps the user's tolerance.
         usual = replace(accuracy, tolerance=_USUAL_TOLERANCE)
-        return solve(model, ipopt, usual, budget, most_iterations, careful)
+        solve(model, ipopt, usual, budget, most_iterations, careful)
+        return
     raise SolverError(
         f"Ipopt failed on {model.name}: {point.message.replace('_', ' ')}. "
         "--ipopt-log (ipopt_log=True) shows its log."
