@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 import warnings
 from importlib.util import find_spec
@@ -35,6 +36,7 @@ def run_pytraf(networks: Networks, network: str, gap: float, runs: int = 1) -> f
 
 def run_aequilibrae(problem: tp.Problem, gap: float) -> float:
     """Biconjugate Frank-Wolfe. Paths may cross every node, as on Chicago Sketch and the grids."""
+    os.environ["AEQ_SHOW_PROGRESS"] = "FALSE"
     from aequilibrae.matrix import AequilibraeMatrix
     from aequilibrae.routing import Network
     from aequilibrae.traffic import TrafficAssignment, TrafficClass, vdf
@@ -81,7 +83,8 @@ def _write_tntp(problem: tp.Problem, folder: Path) -> Path:
     header += [f"<NUMBER OF LINKS> {len(links)}", "<END OF METADATA>"]
     net = folder / "grid_net.tntp"
     net.write_text("\n".join(header + links) + "\n")
-    lines = [f"<NUMBER OF ZONES> {n}", "<END OF METADATA>"]
+    total = problem.demand["demand"].sum()
+    lines = [f"<NUMBER OF ZONES> {n}", f"<TOTAL OD FLOW> {total}", "<END OF METADATA>"]
     for origin, trips in problem.demand.groupby("origin"):
         sent = zip(trips["destination"], trips["demand"], strict=True)
         lines += [f"Origin {origin}", *(f"{to} : {amount};" for to, amount in sent)]

@@ -109,7 +109,7 @@ def compare(
     options = arguments.options(
         gap=gap, objective=objective, start=start, time_limit=time_limit, backend=backend
     )
-    named = [methods] if isinstance(methods, str) else methods
+    named = [str(methods)] if isinstance(methods, str | int | float) else methods
     return comparing.compare(instance_of(problem, Problem), named, options)
 
 

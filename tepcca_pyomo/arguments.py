@@ -14,11 +14,10 @@ import pandas as pd
 
 from tepcca_pyomo.algorithms.run import Options
 from tepcca_pyomo.errors import InputError
-from tepcca_pyomo.io import columns, store
+from tepcca_pyomo.io import store
 from tepcca_pyomo.io.flows import read_flows
 from tepcca_pyomo.io.reading import WARNING, Reading
-from tepcca_pyomo.io.tables import as_path, read_table
-from tepcca_pyomo.io.tntp_text import is_tntp
+from tepcca_pyomo.io.tables import as_path
 from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.problem.table import Table, checked_number
 from tepcca_pyomo.result.result import Result
@@ -82,26 +81,12 @@ def flows(given: Flows) -> Result | Table:
         return given._result
     if isinstance(given, str | Path) and store.is_result(Path(given)):
         return saved(given)
-    table = read_flows(given)
-    for note in notes_on_flows(given):
+    reading = Reading()
+    table = read_flows(given, reading)
+    for note in reading.notes:
         if note.startswith(WARNING):
             warnings.warn(note.removeprefix(WARNING), stacklevel=2)
     return table
-
-
-def notes_on_flows(
-    given: Table | pd.DataFrame | str | Path,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> list[str]:
-    """What `read_flows` assumed or set aside in a file. It keeps no notes, so this reads again."""
-    reading = Reading(decimal=decimal, encoding=encoding)
-    if isinstance(given, str | Path):
-        path = as_path(given, "flows table")
-        path = path / "paths.csv" if path.is_dir() else path
-        if not is_tntp(path):
-            read_table(path, columns.FLOWS, reading)
-    return reading.notes
 
 
 def warn_of_a_strange_start(start: Result | Table | None, problem: Problem) -> None:

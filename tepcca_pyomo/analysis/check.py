@@ -12,6 +12,7 @@ import pandas as pd
 from tepcca_pyomo.arrays import Floats, sums
 from tepcca_pyomo.budget import Budget
 from tepcca_pyomo.certificate.certificate import SATURATED_WITHIN, ArcCertificate, Certificate
+from tepcca_pyomo.certificate.convexity import require_convex
 from tepcca_pyomo.certificate.kkt import kkt_table
 from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.graph.paths import PathFlow
@@ -71,6 +72,7 @@ def check(
     problem: Problem, table: Table, tolerance: float, objective: str, prices: Floats | None = None
 ) -> Verdict:
     instance = problem._instance_for(objective)
+    require_convex(problem, instance)
     if "arcs" in table:
         return check_paths(problem, instance, read_path_flows(problem, table), tolerance, prices)
     return _check_arcs(problem, instance, table, tolerance)

@@ -63,7 +63,7 @@ class ArcCertificate:
 
     @cached_property
     def spent(self) -> float:
-        """T. It leaves λ out, so that inflated prices cannot shrink the gap."""
+        """T, without λ: with it, a run could meet its gap just by raising prices."""
         return float((self.link_cost * self.link_flow).sum()) + self.fixed_cost
 
     @property

@@ -1,4 +1,4 @@
-"""Bounds on θ*, the least factor on the limits that lets the demand fit.
+"""Bounds on θ*: how far the limits must be scaled to carry all the demand.
 
 Any flow that meets the demand gives an upper bound. Any weights y ≥ 0 on the limits give the lower
 bound Σ d_ω dist_y(ω) / Σ y_a c_a. Both are worked out here, apart from whatever proposed them.

@@ -112,11 +112,12 @@ class ProblemSource:
 
     def read_flows(self, path: str | Path) -> Table:
         """Read flows with the same decimal mark and encoding, and say what was assumed."""
-        from tepcca_pyomo.arguments import notes_on_flows
         from tepcca_pyomo.io.flows import read_flows
+        from tepcca_pyomo.io.reading import Reading
 
-        table = read_flows(path, decimal=self.decimal, encoding=self.encoding)
-        _tell(notes_on_flows(path, self.decimal, self.encoding))
+        reading = Reading(decimal=self.decimal, encoding=self.encoding)
+        table = read_flows(path, reading)
+        _tell(reading.notes)
         return table
 
 

@@ -14,9 +14,7 @@ from tepcca_pyomo.io.tntp_text import is_tntp
 from tepcca_pyomo.problem.table import Table
 
 
-def read_flows(
-    given: Given | Table, *, decimal: str | None = None, encoding: str | None = None
-) -> Table:
+def read_flows(given: Given | Table, reading: Reading | None = None) -> Table:
     """Path flows, which have the column `arcs`, or else arc flows.
 
     Path flows have `origin`, `destination` and maybe `class`. Arc flows have `arc`, or `tail` and
@@ -24,7 +22,7 @@ def read_flows(
     """
     if isinstance(given, Table):
         return given
-    reading = Reading(decimal=decimal, encoding=encoding)
+    reading = reading or Reading()
     if not isinstance(given, pd.DataFrame):
         given = as_path(given, "flows table")
         if given.is_dir():

@@ -57,7 +57,7 @@ def read(
         demand: A file or DataFrame in place of the source's own demand: a table, a square
             matrix, an OMX file or a TNTP trips file.
         limits: A file or DataFrame of `arc` and `limit` in place of the source's own limits, or
-            False for none. Arcs that it does not list have no limit.
+            False for none. An arc missing from the table is unlimited.
         limit_factor: Scales every limit, and leaves the costs as they are.
         toll_factor: The cost of one unit of an arc's `toll`. By default the source's own, or 0.
         distance_factor: The cost of one unit of an arc's `length`, with the same default.

@@ -93,7 +93,7 @@ def own_limits(costs: CostColumns) -> tuple[Floats, str]:
 
 
 def read_limits(table: Table, topology: Topology) -> Floats:
-    """The limits in a table of their own. Arcs that it does not list have none."""
+    """The limits in a table of their own. An arc missing from it is unlimited."""
     table.require("limit")
     values = table.numbers("limit", needed=False, default=np.inf, infinite=True)
     arc = locate_arcs(table, topology)

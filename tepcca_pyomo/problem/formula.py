@@ -76,4 +76,4 @@ def _quotient(top: float, bottom: float) -> float:
 def _unreadable(text: str, at: int) -> FormulaError:
     rest = text[at : at + 20].strip()
     place = f"at '{rest}'" if rest else "at its end"
-    return FormulaError(f"cannot be read {place}; write a sum of terms such as 4*x^2 + 17")
+    return FormulaError(f"cannot be read {place}; write a sum of powers of x, like 4*x^2 + 17")

@@ -150,7 +150,9 @@ class Problem:
 
     def with_limits(self, limits: Mapping[Any, float | None]) -> Problem:
         """A copy with new limits on these arcs. None lifts a limit, and 0 closes the arc."""
-        changes = dict(limits)
+        if not hasattr(limits, "items"):
+            raise InputError(f"The limits must map each arc to its limit, not be {limits!r:.60}.")
+        changes = dict(limits.items())
         values = [
             np.nan
             if pd.isna(limit) or limit == np.inf
@@ -189,7 +191,8 @@ class Problem:
         limited = np.count_nonzero(np.isfinite(instance.limits.limit[: instance.n_arcs]))
         return (
             f"<Problem{' ' if self.name else ''}{self.name}: {len(self._node_labels):,} nodes, "
-            f"{instance.n_arcs:,} arcs ({limited:,} with limits), {instance.n_pairs:,} pairs, "
+            f"{instance.n_arcs:,} arcs ({limited:,} with limits), "
+            f"{instance.n_pairs:,} pair{'s' * (instance.n_pairs != 1)}, "
             f"total demand {self._parts.pairs.demand.sum():,.10g}>"
         )
 

@@ -1,1 +1,1 @@
-"""The only code that talks to Ipopt or HiGHS. Signs and statuses are settled here."""
+"""Ipopt and HiGHS, behind one convention for the signs of duals and for failure."""

@@ -13,14 +13,14 @@ from tepcca_pyomo.budget import Budget
 from tepcca_pyomo.certificate.certificate import ArcCertificate
 from tepcca_pyomo.problem.instance import Instance
 
-# Prices run away while the known paths cannot carry the demand. So within a pass, each moves by
-# no more than this share of itself plus the mean trip cost.
+# With too few paths to hold the demand, a price would climb without end. So within a pass, each
+# moves by no more than this share of itself plus the mean trip cost.
 _REACH = 0.3
 _SWEEPS = 4  # in a round
 _FINE_BELOW = 1e-5  # from this gap on, a flow that lags behind its prices gets twice the sweeps
 _MOST_ROUNDS = 60
 _ENOUGH = 0.01  # of a pass's first error: with less left, new paths help more than rounds do
-_BOOST_BELOW = 1e-3  # at a wider gap, every price drifts
+_BOOST_BELOW = 1e-3  # at a wider gap in routing, every price drifts
 _MOST_BOOST = 1e4
 _OUTWEIGHS = 10  # stiffness slows the sweeps, so a row's miss must be this far above their gap
 
@@ -47,13 +47,14 @@ class Prices:
         stiffness = np.where(limits.binding, self._boost * size / limits.scale, 0)  # r
         low, high = np.maximum(self._estimate - _REACH * size, 0), self._estimate + _REACH * size
         least_excess = abs(judged.routing_excess)
+        routing_gap = least_excess / judged.scale  # the part of the gap that is not the prices'
         enough_excess = max(_ENOUGH * least_excess, 0.1 * self._tolerance * judged.scale)
         enough_miss = max(_ENOUGH * judged.error, 0.3 * self._tolerance)
         overflow = limits.load(restricted.link_flow) - self._room
         flow_lags = judged.violation / _OUTWEIGHS < judged.gap < _FINE_BELOW
         sweeps = _SWEEPS * 2 ** (caution + flow_lags)
         trail = [self._estimate]
-        for _ in budget.watch(range(_rounds(judged.gap))):
+        for _ in budget.watch(range(_rounds(routing_gap))):
             balanced_below = 0.1 * least_excess / max(len(restricted.bundles), 1) / 4**caution
             price = self._estimate + stiffness * overflow
             excess = restricted.improve(price, stiffness, sweeps, balanced_below)
@@ -65,7 +66,7 @@ class Prices:
             miss = np.abs(overflow / limits.scale)[self.charged > 0].max(initial=0)
             if excess <= enough_excess and miss <= enough_miss:
                 break
-        if judged.gap < _BOOST_BELOW and len(trail) > 3:
+        if routing_gap < _BOOST_BELOW and len(trail) > 3:
             self._stiffen_the_drifting(trail, size * self._boost, excess / judged.scale)
 
     def _stiffen_the_drifting(
