@@ -1,5 +1,6 @@
 """A system optimum is certified only where the total cost is convex."""
 
+import pandas as pd
 import pytest
 
 import tepcca_pyomo as tp
@@ -20,6 +21,12 @@ def test_a_cost_that_levels_off_is_refused(method):
     with pytest.raises(tp.InputError, match="on arc a the cost levels off"):
         tp.solve(problem, method, objective="system")
     assert flows(optimal(problem, method)) == near([100, 0])
+
+
+def test_check_does_not_pass_a_local_optimum():
+    local = pd.DataFrame({"arc": ["a", "b"], "flow": [6, 94]})
+    with pytest.raises(tp.InputError, match="on arc a the cost levels off"):
+        tp.check(roads("0:0; 10:10; 100:10"), local, objective="system")
 
 
 @pytest.mark.parametrize(

@@ -89,8 +89,18 @@ def test_a_start_that_breaks_the_new_limits_is_mended(method):
 
 @pytest.mark.parametrize("method", Q_METHODS)
 def test_a_start_from_another_network_does_no_harm(method):
-    solution = optimal(tp.example("lin2015"), method, start=optimal(two_roads()))
+    with pytest.warns(UserWarning, match="start"):
+        solution = optimal(tp.example("lin2015"), method, start=optimal(two_roads()))
     assert solution.objective == approx(1327.3109137)
+
+
+def test_prices_that_have_far_to_go_get_there():
+    grid = tp.grid_city(12)
+    problem = tp.Problem(grid.arcs, grid.demand, limit_factor=0.5, unserved_cost=200)
+    solution = optimal(problem, "projection", gap=1e-6, max_iterations=100)
+    turned_away = solution.pairs.query("unserved > 1e-3")
+    assert len(turned_away) > 0
+    assert turned_away["shadow_price"].tolist() == approx([200] * len(turned_away), rel=1e-3)
 
 
 @pytest.mark.parametrize("method", ALL_METHODS)
