@@ -25,7 +25,8 @@ class Findings:
         """The yardstick P: pytraf's seconds to 1e-10 on Chicago Sketch without limits."""
         if not peers.installed():
             return None
-        return peers.run_pytraf(self.networks, "ChicagoSketch", 1e-10, runs=3)
+        seconds, reached = peers.run_pytraf(self.networks, "ChicagoSketch", 1e-10, 10_000, runs=3)
+        return seconds if reached else None
 
     def add(self, row: Row) -> None:
         self.rows.append(row)

@@ -19,8 +19,8 @@ def measure(findings: Findings) -> None:
     networks, name = findings.networks, findings.networks.name("Austin")
     if peers.installed():
         ours = solved(networks.without_limits("Austin"), runs=1)[0]
-        theirs = peers.run_pytraf(networks, "Austin", 1e-8)
-        findings.add(faster(f"{name}, no limits, against pytraf", 1, ours, theirs))
+        theirs, reached = peers.run_pytraf(networks, "Austin", 1e-8, most_sweeps=20)
+        findings.add(faster(f"{name}, no limits, against pytraf", 1, ours, theirs, not reached))
 
     status, seconds, history, peak = in_own_process(_with_limits, networks)
     work = f"{name} with limits, to 1e-6"

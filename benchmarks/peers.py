@@ -1,4 +1,4 @@
-"""Other tools, on the easier problem without limits. Each gives the seconds of its solve."""
+"""Other tools, on the easier problem without limits. Only their solving is timed."""
 
 from __future__ import annotations
 
@@ -19,7 +19,10 @@ def installed() -> bool:
     return all(find_spec(peer) for peer in ("pytraf", "aequilibrae"))
 
 
-def run_pytraf(networks: Networks, network: str, gap: float, runs: int = 1) -> float:
+def run_pytraf(
+    networks: Networks, network: str, gap: float, most_sweeps: int, runs: int = 1
+) -> tuple[float, bool]:
+    """The seconds, and whether it reached the gap."""
     import pytraf
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -28,10 +31,8 @@ def run_pytraf(networks: Networks, network: str, gap: float, runs: int = 1) -> f
             net = _write_tntp(networks.without_limits(network), Path(scratch))
         roads = pytraf.Network.from_tntp(str(net))
         demand = pytraf.Demand.from_tntp(roads, str(trips_file(net)))
-    seconds, found = timed(lambda: roads.assign(demand, gap=gap, max_iter=10_000), runs)
-    if not found.converged:
-        raise RuntimeError(f"pytraf did not reach {gap:g} on {network}.")
-    return seconds
+    seconds, found = timed(lambda: roads.assign(demand, gap=gap, max_iter=most_sweeps), runs)
+    return seconds, found.converged
 
 
 def run_aequilibrae(problem: tp.Problem, gap: float) -> float:

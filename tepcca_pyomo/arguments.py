@@ -91,8 +91,8 @@ def flows(given: Flows) -> Result | Table:
 
 def warn_of_a_strange_start(start: Result | Table | None, problem: Problem) -> None:
     if isinstance(start, Result):
-        old, new = (p._parts.arcs["arc"].astype(str) for p in (start.problem, problem))
-        if not new.isin(old).any():
+        old, new = (p._arc_labels.texts for p in (start.problem, problem))
+        if set(old).isdisjoint(new):
             warnings.warn("The start has no arc id in common with this problem.", stacklevel=3)
 
 

@@ -69,5 +69,5 @@ class Overload:
 
     def bound(self, weights: Floats, crossed: Floats) -> float:
         limits, rows = self.instance.limits, weights > 0
-        excess = self.instance.demand @ crossed - weights[rows] @ limits.room[rows]
+        excess = (self.instance.demand * crossed).sum() - weights[rows] @ limits.room[rows]
         return 1 + float(excess / (weights @ limits.scale))

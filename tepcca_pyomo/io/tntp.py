@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from csv import QUOTE_NONE
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.io import bounds
 from tepcca_pyomo.io.folder import files_in
 from tepcca_pyomo.io.reading import Found, Reading
+from tepcca_pyomo.io.text import parse_csv
 from tepcca_pyomo.io.tntp_text import TntpFile, node_id
 from tepcca_pyomo.io.tntp_trips import read_trips
 from tepcca_pyomo.problem.table import Table
@@ -90,10 +92,17 @@ def _header_names(header: str) -> list[str]:
 
 def _regular_rows(lines: list[str]) -> pd.DataFrame | None:
     """The quick way, for full rows of numbers."""
+    raw = "\n".join(lines).encode()
     try:
-        values = np.loadtxt(lines, comments=None, ndmin=2)
-    except ValueError:
+        # pandas splits on one character three times as fast as on any run of white space.
+        parsed = parse_csv(
+            raw, sep=r"\s+" if b" " in raw else "\t", na_filter=False, quoting=QUOTE_NONE
+        )
+    except (ValueError, OverflowError):
         return None
+    if len(parsed) != len(lines) or any(dtype.kind not in "if" for dtype in parsed.dtypes):
+        return None
+    values = parsed.to_numpy(dtype=float)
     ends = values[:, :2]
     if values.shape[1] < 10 or np.isnan(values).any() or not (np.abs(ends) < 2**53).all():
         return None

@@ -43,7 +43,8 @@ class Instance:
 
     def fixed_cost(self, flow: PathFlow) -> float:
         """What the classes pay beyond the arcs' shared costs."""
-        return float(flow.flow @ self.network.fixed_costs(flow.paths))
+        # Not `@`: BLAS would leave its threads spinning on the cores that the trees need.
+        return float((flow.flow * self.network.fixed_costs(flow.paths)).sum())
 
     def all_or_nothing(self, link_cost: Floats) -> PathFlow:
         """Each pair's whole demand on one shortest path."""

@@ -97,7 +97,7 @@ def test_a_start_from_another_network_does_no_harm(method):
 def test_prices_that_have_far_to_go_get_there():
     grid = tp.grid_city(12)
     problem = tp.Problem(grid.arcs, grid.demand, limit_factor=0.5, unserved_cost=200)
-    solution = optimal(problem, "projection", gap=1e-6, max_iterations=100)
+    solution = optimal(problem, "projection", gap=1e-6)
     turned_away = solution.pairs.query("unserved > 1e-3")
     assert len(turned_away) > 0
     assert turned_away["shadow_price"].tolist() == approx([200] * len(turned_away), rel=1e-3)

@@ -46,19 +46,19 @@ class Prices:
         size = judged.mean_trip_cost / limits.heaviest + self._estimate
         stiffness = np.where(limits.binding, self._boost * size / limits.scale, 0)  # r
         low, high = np.maximum(self._estimate - _REACH * size, 0), self._estimate + _REACH * size
-        least_excess = abs(judged.routing_excess)
-        routing_gap = least_excess / judged.scale  # the part of the gap that is not the prices'
-        enough_excess = max(_ENOUGH * least_excess, 0.1 * self._tolerance * judged.scale)
+        excess = whole_gap = judged.gap * judged.scale
+        routing_gap = abs(judged.routing_excess) / judged.scale  # the flow's part of the gap
+        enough_excess = max(_ENOUGH * routing_gap, 0.1 * self._tolerance) * judged.scale
         enough_miss = max(_ENOUGH * judged.error, 0.3 * self._tolerance)
         overflow = limits.load(restricted.link_flow) - self._room
         flow_lags = judged.violation / _OUTWEIGHS < judged.gap < _FINE_BELOW
         sweeps = _SWEEPS * 2 ** (caution + flow_lags)
         trail = [self._estimate]
-        for _ in budget.watch(range(_rounds(routing_gap))):
-            balanced_below = 0.1 * least_excess / max(len(restricted.bundles), 1) / 4**caution
+        for _ in budget.watch(range(_rounds(max(routing_gap, judged.gap / _OUTWEIGHS)))):
+            mean_excess = min(excess, whole_gap) / max(len(restricted.bundles), 1)
+            balanced_below = 0.1 * mean_excess / 4**caution
             price = self._estimate + stiffness * overflow
             excess = restricted.improve(price, stiffness, sweeps, balanced_below)
-            least_excess = min(least_excess, excess)
             overflow = limits.load(restricted.link_flow) - self._room
             self.charged = np.maximum(self._estimate + stiffness * overflow, 0)
             self._estimate = np.clip(self.charged, low, high)
