@@ -8,6 +8,7 @@ from tepcca_pyomo.algorithms.projection.prices import Prices
 from tepcca_pyomo.algorithms.projection.restricted import Restricted
 from tepcca_pyomo.algorithms.projection.watch import Watch
 from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.algorithms.start import free_flow_start, given_start
 from tepcca_pyomo.arrays import Bools
 from tepcca_pyomo.certificate.certificate import ArcCertificate, Certificate
@@ -24,17 +25,19 @@ def project(run: Run, tolerance: float, patience: int = 200) -> Certificate:
     instance, pricer = run.instance, run.pricer
     start, estimate = given_start(run)
     flow = start or free_flow_start(run)
-    prices, watch = Prices(instance, estimate, tolerance), Watch(run, flow)
+    # A small problem is read digit by digit, and two more of them cost it next to nothing.
+    aim = tolerance / 100 if is_small(instance) else tolerance
+    prices, watch = Prices(instance, estimate, aim), Watch(run, flow)
     link_flow, fixed_cost = flow.load(instance.n_links), instance.fixed_cost(flow)
     while True:
         judged = ArcCertificate(instance, link_flow, prices.charged, fixed_cost)
-        margin = 1e-3 * tolerance * judged.mean_trip_cost
+        margin = 1e-3 * aim * judged.mean_trip_cost
         pricing = pricer.price(judged.link_cost + judged.link_price, flow.paths, margin)
         judged.least = pricing.least
         new = pricing.new if watch.caution else _worth_adding(judged, pricing)
         run.keep(flow, judged.prices, judged.error)
         run.record(judged, len(flow.paths), len(new), "projection")
-        if judged.error <= tolerance:
+        if judged.error <= (tolerance if watch.idle > 1 else aim):
             # The running sums have gathered rounding errors, so the last word is a fresh load's.
             final = run.certify(flow.used(), judged.prices)
             if final.solves_q(tolerance):
