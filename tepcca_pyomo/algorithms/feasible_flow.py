@@ -43,7 +43,7 @@ def _least_factor(instance: Instance, flow: PathFlow, budget: Budget) -> tuple[P
     """The best flow on these paths, and the duals of the limits."""
     limits, bundles = instance.limits, Bundles.of(flow, instance.network)
     segments, rows = bundles.segments, np.flatnonzero(limits.binding)
-    settled = flow.load(instance.n_links) - segments.load(instance.n_links)
+    settled = bundles.settled_load(instance.n_links)
     n, demand = len(segments.flow), bundles.demand[bundles.bundle_of]
     crossing = segments.paths.incidence(instance.n_links)[:, : instance.n_arcs]
     # The variables are θ and each segment's share of its bundle, so all numbers are near 1.
@@ -74,8 +74,7 @@ def _better_paths(overload: Overload, flow: PathFlow, weights: Floats) -> PathSe
     if not weights.any() or overload.exact:
         return PathSet.join()
     weight = limits.arc_prices(weights / weights.max(), instance.n_links)
-    known = np.full(instance.n_pairs, np.inf)
-    np.minimum.at(known, flow.paths.pair, flow.paths.total(weight))
+    known = flow.paths.least_by_pair(flow.paths.total(weight), instance.n_pairs)
     fullness = np.clip(1 - limits.slack(flow.load(instance.n_links)), 0, None) / overload.high
     crowding = np.maximum(limits.arc_prices(fullness**8, instance.n_links), 0) + 1e-3
     for tie_break in (1e-6, 0.0):

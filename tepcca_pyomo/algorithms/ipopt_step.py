@@ -106,6 +106,4 @@ def _on_own_paths(run: Run, flow: PathFlow, prices: Floats) -> Certificate:
 def cheapest_known(judged: ArcCertificate, flow: PathFlow) -> Floats:
     """Each pair's least cost under t + λ among the flow's paths."""
     cost = judged.instance.network.path_costs(flow.paths, judged.link_cost + judged.link_price)
-    least = np.full(judged.instance.n_pairs, np.inf)
-    np.minimum.at(least, flow.paths.pair, cost)
-    return least
+    return flow.paths.least_by_pair(cost, judged.instance.n_pairs)

@@ -39,10 +39,8 @@ def best_prices(
         if (link_cost >= 0).all():
             trial.least = least
         best = min(best, trial, key=lambda certificate: certificate.gap)
-        cheapest = np.full(instance.n_pairs, np.inf)
-        np.minimum.at(
-            cheapest, known.paths.pair, instance.network.path_costs(known.paths, link_cost)
-        )
+        known_cost = instance.network.path_costs(known.paths, link_cost)
+        cheapest = known.paths.least_by_pair(known_cost, instance.n_pairs)
         new = paths.take(least[paths.pair] < cheapest[paths.pair] - 1e-12 * judged.mean_trip_cost)
         new = new.missing_from(known.paths)
         if trial.relative_prices.max() > 0.99 * ceiling and (least_gap > tolerance or not len(new)):
@@ -67,7 +65,7 @@ def _fit(
     instance, limits = judged.instance, judged.instance.limits
     bundles, mean = Bundles.of(known, instance.network), judged.mean_trip_cost
     segments, n = bundles.segments, len(bundles.segments.flow)
-    settled = known.load(instance.n_links) - segments.load(instance.n_links)
+    settled = bundles.settled_load(instance.n_links)
     # The small charge on every price picks low ones, which break fewer rows not yet added.
     charge = (np.abs(judged.slack) + 0.01 * tolerance) * limits.scale
     per_price = (limits.load(judged.link_flow - settled) + charge)[rows]

@@ -63,6 +63,10 @@ class Bundles:
     def demand(self) -> Floats:
         return sums(self.bundle_of, self.segments.flow, len(self))
 
+    def settled_load(self, n_links: int) -> Floats:
+        """The flow on each link that no choice of segment moves."""
+        return self.whole.load(n_links) - self.segments.load(n_links)
+
     def spread(self, segment_flow: Floats, demand: Floats) -> PathFlow:
         """The whole flow, where each pair splits its demand as its bundle does."""
         bundle = self.bundle_of

@@ -59,6 +59,12 @@ class PathSet:
         """The sum along each path of values given for each entry of `links`."""
         return np.add.reduceat(step_values, self.start[:-1]) if len(self) else np.zeros(0)
 
+    def least_by_pair(self, path_values: Floats, n_pairs: int) -> Floats:
+        """The least value among each pair's paths; infinite where it has none."""
+        least = np.full(n_pairs, np.inf)
+        np.minimum.at(least, self.pair, path_values)
+        return least
+
     def load(self, path_flow: Floats, n_links: int) -> Floats:
         """The flow on each link."""
         return sums(self.links, np.repeat(path_flow, self.lengths), n_links)
