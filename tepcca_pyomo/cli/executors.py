@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any
 
 from tepcca_pyomo import arguments
@@ -31,7 +32,7 @@ def executor_for(jobs: int | None, scheduler: str | None, tasks: int) -> Iterato
         yield None
     else:
         others = set(multiprocessing.active_children())
-        pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _join_the_pool)
+        pool = ProcessPoolExecutor(processes, _WorkerContext(), _join_the_pool)
         try:
             yield pool
         except BaseException:
@@ -54,6 +55,27 @@ def _client(address: str) -> Any:
     if not client.nthreads():
         warn(f"The cluster at {address} has no workers yet. Waiting for one.")
     return client
+
+
+class _Worker(SpawnProcess):
+    """A terminal sends Ctrl-C to every process, also to one that is still importing.
+
+    A child inherits the signals that are blocked, so this one is deaf to it from its first moment.
+    """
+
+    def start(self) -> None:
+        if not hasattr(signal, "pthread_sigmask"):  # Windows
+            super().start()
+            return
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            super().start()
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+class _WorkerContext(SpawnContext):
+    Process = _Worker
 
 
 def _join_the_pool() -> None:

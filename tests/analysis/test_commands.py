@@ -3,10 +3,8 @@
 import json
 import os
 import re
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pandas as pd
@@ -91,28 +89,32 @@ def test_an_infeasible_scenario_is_an_answer_and_a_stopped_one_is_not():
     assert "time limit" in said("sweep", "nine-node", "--values", 1, "--time-limit", 1e-9, code=1)
 
 
+# The command presses Ctrl-C itself, so that the moment does not depend on the machine's speed.
+CTRL_C_AFTER_THREE = """
+import contextlib, os, signal
+from tepcca_pyomo.cli import main, sweep
+
+def press(done, total):
+    if done == 3:
+        os.killpg(os.getpid(), signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sweep.counting = lambda what: contextlib.nullcontext(press)
+main()
+"""
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_a_sweep_in_two_processes_resumes_after_ctrl_c():
-    words = ["sweep", "lin2015", "--values", "0.7:1.5:0.02", "--out", "out"]
-    program = (
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "from tepcca_pyomo.cli import main; main()"
-    )
-    command = [sys.executable, "-c", program, *words, "--jobs", "2"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        try:
-            while process.poll() is None and len(list(Path().glob("out/*/*/scenario.json"))) < 3:
-                time.sleep(0.01)
-            process.send_signal(signal.SIGINT)
-            errors = process.communicate(timeout=60)[1].decode()
-        finally:
-            process.kill()
-    assert process.returncode == 130, errors
-    assert errors.endswith("Interrupted. Run it again to resume.\n")
-    assert "Traceback" not in errors
+    words = ["sweep", "lin2015", "--values", "0.7:1.5:0.1", "--out", "out"]
+    command = [sys.executable, "-c", CTRL_C_AFTER_THREE, *words, "--jobs", "2"]
+    ran = subprocess.run(command, capture_output=True, text=True, start_new_session=True)
+    assert ran.returncode == 130, ran.stderr
+    assert ran.stderr.endswith("Interrupted. Run it again to resume.\n")
+    assert "Traceback" not in ran.stderr
     cut = pd.read_csv("out/sweep.csv")
     done = cut["status"] == "optimal"
-    assert 2 <= done.sum() < len(cut)
+    assert (done.sum(), len(cut)) == (3, 9)
 
     said(*words)
     whole = pd.read_csv("out/sweep.csv")
