@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tepcca_pyomo.algorithms.multipliers import best_prices
 from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.budget import Stop
 from tepcca_pyomo.certificate.certificate import SATURATED_WITHIN, ArcCertificate, Certificate
+from tepcca_pyomo.errors import SolverError
 from tepcca_pyomo.formulation.layout import Layout
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.transfer import transfer_flow
@@ -35,15 +39,33 @@ def solve_and_read(
         return _tidied(run, flow.scaled_to(run.instance.demand), prices)
 
     model.dual.clear()
+    accuracy = _accuracy(run, guess)
     try:
-        ipopt.solve(model, run.options.ipopt, _accuracy(run, guess), run.budget, **settings)
+        ipopt.solve(model, run.options.ipopt, accuracy, run.budget, **settings)
     except Stop:
         if len(model.dual) and not run.budget.interrupted:
             last = read()
             if last.demand_error <= run.tolerance and last.error < run.best().error:
                 run.conclude(last)
         raise
-    return read()
+    solved = read()
+    if is_small(run.instance) and _undecided(solved, run.tolerance):
+        with suppress(SolverError, Stop):  # the first answer stands
+            sharp = replace(accuracy, sharp=True)
+            ipopt.solve(model, run.options.ipopt, sharp, run.budget, **settings)
+            again = read()
+            if _on_own_paths(run, again.flow, again.prices).solves_q(run.tolerance):
+                return again
+    return solved
+
+
+def _undecided(solved: Certificate, tolerance: float) -> bool:
+    """Whether some row has both slack and a price.
+
+    Where a limit is just reached at no price, an interior point brings only their product down to
+    its tolerance, and leaves each near the square root.
+    """
+    return bool((np.minimum(solved.slack, solved.relative_prices) > tolerance).any())
 
 
 def with_best_prices(run: Run, certificate: Certificate) -> Certificate:
@@ -84,7 +106,7 @@ def _tidied(run: Run, flow: PathFlow, prices: Floats) -> Certificate:
     prices = np.where(instance.limits.binding, np.maximum(prices, 0), 0.0)
     raw = _on_own_paths(run, flow, prices)
     share, dearer = flow.flow / instance.demand[pair], raw.reduced_cost / raw.mean_trip_cost
-    slack = np.where(raw.slack > SATURATED_WITHIN, raw.slack, 0)
+    slack = np.where(raw.slack > SATURATED_WITHIN, raw.slack, run.tolerance)
     best = raw
     for most in (1e-3, run.tolerance, 1e-2 * run.tolerance):
         kept = np.where(share < np.clip(dearer, 1e-4 * run.tolerance, most), 0, flow.flow)

@@ -42,6 +42,7 @@ class Accuracy:
     least_flow: float  # the smallest limit or demand
     most_flow: float
     overload: float = 0.0  # the share by which Step 1's best flow passes its limits
+    sharp: bool = False  # go on toward exact complementarity, as far as the arithmetic allows
 
     def options(self, n_variables: int) -> dict[str, Any]:
         share = max(0.01 * min(self.tolerance, _USUAL_TOLERANCE), 1e-14)
@@ -51,11 +52,15 @@ class Accuracy:
             "constr_viol_tol": max(share, room) * self.most_flow,
             "compl_inf_tol": 0.1 * share * self.total_cost / n_variables,
         }
+        leeway = 1 if self.sharp else 1000
+        acceptable = {f"acceptable_{name}": leeway * value for name, value in tight.items()}
+        if self.sharp:
+            tight["compl_inf_tol"] *= 1e-9
         return {
             **tight,
-            **{f"acceptable_{name}": 1000 * value for name, value in tight.items()},
+            **acceptable,
             "tol": 1e-6,
-            "acceptable_iter": 4,
+            "acceptable_iter": 30 if self.sharp else 4,
             "mu_min": 0.1 * tight["compl_inf_tol"] / self.trip_cost,
             "obj_scaling_factor": 1 / self.trip_cost,
             "nlp_scaling_method": "none",

@@ -130,3 +130,13 @@ def test_a_gap_beyond_the_arithmetic_ends_and_is_not_claimed(method):
     solution = tp.solve(tp.example("lin2015"), method, gap=1e-20)
     assert solution.status == "uncertified"
     assert solution.objective == approx(1327.3109137, rel=1e-7)
+
+
+@pytest.mark.parametrize("price", [0, 1e-5, 1e-3])
+def test_a_limit_that_is_only_just_reached_gets_its_exact_price(price, method):
+    """Unlimited, a carries 15. Each trip that it loses makes b dearer than a by 2."""
+    limit = 15 - price / 2
+    solution = optimal(two_roads({"limit": [limit, None]}), method)
+    assert flows(solution) == near([limit, 20 - limit], 1e-8)
+    assert prices(solution) == approx([price, 0], rel=0.01, abs=0)
+    assert solution.arcs["saturated"].tolist() == [True, False]
