@@ -83,6 +83,9 @@ def _scaling(folder: Path) -> list[Row]:
 
 def measure(findings: Findings) -> None:
     networks = findings.networks
+    # Once it has freed a large block, glibc keeps memory instead of mapping it afresh. That helps
+    # pandas more than us, so free one now: the ratio is then the same whatever ran before.
+    np.ones(30_000_000, np.uint8)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         if networks.real:

@@ -102,7 +102,8 @@ class Network:
             graph = csr_array((np.ones(len(ends[0])), ends), shape=(self.n_vertices,) * 2)
             component = csgraph.connected_components(graph, connection="strong")[1]
             hub = int(np.argmax(component == np.bincount(component).argmax()))
-            result |= mine & _reached(graph.T, hub)[self.source] & _reached(graph, hub)[self.target]
+            to_hub, from_hub = _reached(graph.T, hub), _reached(graph, hub)
+            result |= mine & to_hub.take(self.source) & from_hub.take(self.target)
             doubtful = np.flatnonzero(mine & ~result)
             for source in np.unique(self.source[doubtful]):
                 pairs = doubtful[self.source[doubtful] == source]

@@ -181,8 +181,9 @@ def named_table(
         if at not in taken and header.strip():
             positions.setdefault(header.strip().lower(), at)
     order = sorted(positions, key=positions.__getitem__)
-    columns = {name: frame.iloc[:, positions[name]] for name in order}
-    named = pd.DataFrame(columns, index=frame.index, copy=False).reset_index(drop=True)
+    if len(order) < frame.shape[1]:
+        frame = frame.iloc[:, sorted(positions.values())]
+    named = frame.set_axis(order, axis=1).reset_index(drop=True)
     return Table(named, source, headers={name: headers[positions[name]] for name in order})
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from tepcca_pyomo.arrays import Floats, Ints
 from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.problem.cost_columns import CostColumns
-from tepcca_pyomo.problem.labels import Labels
+from tepcca_pyomo.problem.labels import Labels, factorize_whole, whole_labels
 from tepcca_pyomo.problem.table import Table
 
 
@@ -35,20 +35,36 @@ def read_topology(table: Table, nodes: Table | None) -> Topology:
             joined = table.frame["arc"].astype(str).str.contains(";").to_numpy(dtype=bool)
             table.fault(joined, "arc", "the id '{}' holds ';', which joins the arcs of a path")
     else:
-        numbers = range(1, len(table) + 1)
-        arcs = Labels([f"{n}" for n in numbers] if table.text_ids else numbers, "arc")
+        arcs = Labels(whole_labels(range(1, len(table) + 1), table.text_ids), "arc")
+    if nodes is not None:
+        nodes.require("node")
+    return Topology(arcs, *(_numbered_ends(table, nodes) or _any_ends(table, nodes)))
+
+
+def _any_ends(table: Table, nodes: Table | None) -> tuple[Labels, Ints, Ints]:
+    """The nodes, and the position among them of each arc's tail and head."""
     tail, head = table.ids("tail"), table.ids("head")
     named = [*tail.distinct, *head.distinct]
     if nodes is not None:
-        nodes.require("node")
-        listed = nodes.unique_ids("node")
+        named = [*nodes.unique_ids("node"), *named]
         nodes.raise_faults()
-        named = [*listed, *named]
-    if table.text_ids and (nodes is None or nodes.text_ids):
-        labels = Labels(dict.fromkeys(named), "node")
-    else:  # 7 and "7" are one node
-        labels = Labels(dict(zip(map(str, named), named, strict=True)).values(), "node")
-    return Topology(arcs, labels, tail.among(labels), head.among(labels))
+    # 7 and "7" are one node.
+    labels = Labels(dict(zip(map(str, named), named, strict=True)).values(), "node")
+    return labels, tail.among(labels), head.among(labels)
+
+
+def _numbered_ends(table: Table, nodes: Table | None) -> tuple[Labels, Ints, Ints] | None:
+    """The same, sooner, where every node is a whole number and so needs no matching by text."""
+    columns = [table.frame["tail"], table.frame["head"]]
+    if nodes is not None:
+        columns.insert(0, nodes.frame["node"])
+    if any(column.dtype != np.int64 for column in columns):
+        return None
+    if nodes is not None and (nodes.text_ids != table.text_ids or not columns[0].is_unique):
+        return None
+    code, numbers = factorize_whole(np.concatenate(columns))
+    tail, head = code[-2 * len(table) :].reshape(2, -1)
+    return Labels(whole_labels(numbers.tolist(), table.text_ids), "node"), tail, head
 
 
 def read_nodes(table: Table | None, labels: Labels) -> pd.DataFrame:

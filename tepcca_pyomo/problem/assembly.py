@@ -48,7 +48,7 @@ class Assembly:
         self.notes: list[str] = []
         self.topology = read_topology(tables["arcs"], tables.get("nodes"))
         self.nodes = read_nodes(tables.get("nodes"), self.topology.nodes)
-        arc_costs = self._read_arcs(tables["arcs"], _most_flow(tables["demand"]))
+        arc_costs = self._read_arcs(tables["arcs"], tables["demand"])
         limits = self._read_limits(tables, arc_costs)
         fixed, pce = self._read_classes(tables, arc_costs)
         fixed[:, limits.closed_arcs] = np.inf
@@ -57,8 +57,9 @@ class Assembly:
         costs = self._link_costs(arc_costs, tables["demand"], limits.background, pair_pce)
         self.instance = Instance(network, costs, limits, self.pairs.demand * pair_pce, pair_pce)
 
-    def _read_arcs(self, table: Table, most_flow: float) -> CostColumns:
+    def _read_arcs(self, table: Table, demand: Table) -> CostColumns:
         costs = CostColumns(table)
+        most_flow = _most_flow(demand) if "delay" in table else 1.0
         costs.read_arcs(most_flow, absent_delays=self.settings.own_tables)
         for column in ("toll", "length", "background"):
             costs.number_column(column)

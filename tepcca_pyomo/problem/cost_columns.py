@@ -42,7 +42,9 @@ class CostColumns:
             )
         if np.any(needed):
             self.table.require(name)
-            self.table.fault(self.table.blank(name) & needed, name, "blank, but a number is needed")
+            if np.isnan(self.columns[name]).any():
+                blank = self.table.blank(name) & needed
+                self.table.fault(blank, name, "blank, but a number is needed")
         return self.columns[name]
 
     def read_arcs(self, most_flow: float, absent_delays: bool) -> None:

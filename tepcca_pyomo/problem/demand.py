@@ -58,7 +58,7 @@ def read_demand(
         notes.append(f"Set aside {inside:,.10g} intrazonal trips, which never enter the network.")
     if not len(rows):
         raise InputError(f"{table.source} has no demand between two different nodes.")
-    pairs = Pairs(origin[rows], destination[rows], layer, demand[rows], rows)
+    pairs = Pairs(origin.take(rows), destination.take(rows), layer, demand.take(rows), rows)
     zones = np.concatenate(named)
     return _add_up(table, pairs, len(nodes), notes), zones[zones >= 0]
 

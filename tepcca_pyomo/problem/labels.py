@@ -39,6 +39,23 @@ def label_text(label: Any) -> str:
     return str(clean_label(label))
 
 
+def whole_labels(numbers: Iterable[int], as_text: bool) -> list[Any]:
+    return [f"{number}" for number in numbers] if as_text else list(numbers)
+
+
+def factorize_whole(numbers: Ints) -> tuple[Ints, Ints]:
+    """`pd.factorize`. Zone numbers are small and repeat often, and then a lookup beats a hash."""
+    n = len(numbers)
+    if n < 1000 or numbers.min() < 0 or (top := int(numbers.max())) >= n:
+        return pd.factorize(numbers, size_hint=1 << 10)
+    first_row = np.full(top + 1, n)
+    np.minimum.at(first_row, numbers, np.arange(n))
+    found = numbers[np.sort(first_row[first_row < n])]
+    position = np.empty(top + 1, dtype=np.int64)
+    position[found] = np.arange(len(found))
+    return position.take(numbers), found
+
+
 class Labels:
     """Distinct ids in order, with the way from an id to its position."""
 

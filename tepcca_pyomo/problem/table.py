@@ -11,7 +11,7 @@ import pandas as pd
 
 from tepcca_pyomo.arrays import Bools, Floats, Ints
 from tepcca_pyomo.errors import InputError, listing
-from tepcca_pyomo.problem.labels import Labels, clean_label
+from tepcca_pyomo.problem.labels import Labels, clean_label, factorize_whole, whole_labels
 
 _FAULTS_SHOWN = 10
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -130,8 +130,8 @@ class Table:
         infinite: bool = False,
     ) -> Floats:
         """A column of numbers. A blank is a fault where `needed`, and elsewhere is `default`."""
-        if column in self and self.frame[column].dtype == np.float64:
-            values = self.frame[column].to_numpy(copy=True)
+        if column in self and (cells := self.frame[column]).dtype == np.float64:
+            values = cells.to_numpy(copy=True)
             if len(values) and values.min() >= 0 and values.max() < np.inf:  # nothing to find
                 return values
         blank = self.blank(column)
@@ -158,8 +158,8 @@ class Table:
     def ids(self, column: str, *, needed: bool = True) -> Ids:
         cells = self.frame[column]
         if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iu":  # nothing to clean
-            code, found = _factorize_whole(cells.to_numpy())
-            return Ids([f"{n}" for n in found.tolist()] if self.text_ids else found.tolist(), code)
+            code, found = factorize_whole(cells.to_numpy())
+            return Ids(whole_labels(found.tolist(), self.text_ids), code)
         try:
             code, found = pd.factorize(cells)
         except TypeError:  # a cell holds a list or the like
@@ -203,19 +203,6 @@ class Table:
         unknown = (found < 0) & (ids.code >= 0) & where
         self.fault(unknown, column, f"there is no {labels.kind} '{{}}'")
         return found
-
-
-def _factorize_whole(numbers: Ints) -> tuple[Ints, Ints]:
-    """`pd.factorize`. Zone numbers are small and repeat often, and then a lookup beats a hash."""
-    n = len(numbers)
-    if n < 1000 or numbers.min() < 0 or (top := int(numbers.max())) >= n:
-        return pd.factorize(numbers, size_hint=1 << 10)
-    first_row = np.full(top + 1, n)
-    np.minimum.at(first_row, numbers, np.arange(n))
-    found = numbers[np.sort(first_row[first_row < n])]
-    position = np.empty(top + 1, dtype=np.int64)
-    position[found] = np.arange(len(found))
-    return position.take(numbers), found
 
 
 def _to_floats(cells: pd.Series, blank: Bools) -> Floats:

@@ -1,6 +1,7 @@
 """What must hold on any network: agreement, Theorem 3.1, and multipliers as derivatives."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from pytest import approx
@@ -108,3 +109,16 @@ def test_the_order_of_the_rows_changes_nothing(problem, seed):
     shuffled = optimal(tp.Problem(arcs, demand))
     assert shuffled.arcs["arc"].tolist() == arcs["arc"].tolist()
     assert shuffled.objective == approx(optimal(problem).objective, rel=1e-7)
+
+
+@given(problems(), seeds)
+def test_numbered_nodes_make_the_same_network_as_named_ones(problem, seed):
+    """Whole numbers are matched by a quicker route than text."""
+    listed = np.random.default_rng(seed).permutation(9)[: seed % 9]
+    nodes = pd.DataFrame({"node": listed, "x": listed, "y": 0.0})
+    numbered = tp.Problem(problem.arcs, problem.demand, nodes)
+    arcs = problem.arcs.astype({"tail": str, "head": str})
+    named = tp.Problem(arcs, problem.demand, nodes.astype({"node": str}))
+    for table, ids in (("arcs", ["tail", "head"]), ("nodes", ["node"])):
+        as_text = getattr(numbered, table).astype(dict.fromkeys(ids, str))
+        pd.testing.assert_frame_equal(as_text, getattr(named, table))
