@@ -43,6 +43,26 @@ def test_a_closed_pipe_is_quiet_and_the_result_is_saved(tmp_path):
     assert tp.load(tmp_path).status == "optimal"
 
 
+CTRL_C_ON_IMPORT = """
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+def press(event, arguments):
+    if event == "import" and arguments[0] == "numpy":
+        signal.raise_signal(signal.SIGINT)
+
+sys.addaudithook(press)
+from tepcca_pyomo.cli import main
+main(["examples"])
+"""
+
+
+@posix
+def test_ctrl_c_while_the_libraries_load_is_quiet():
+    ran = subprocess.run([sys.executable, "-c", CTRL_C_ON_IMPORT], capture_output=True)
+    assert (ran.returncode, ran.stderr) == (-signal.SIGINT, b"")  # a shell shows that as 130
+
+
 @posix
 def test_ctrl_c_on_a_terminal_saves_the_best_flow_and_exits_130(tmp_path):
     """The run would take minutes. Its live line shows that it is under way."""
