@@ -18,7 +18,7 @@ from tepcca_pyomo.report.style import INK, MUTED
 _SPOTS = np.array(
     [
         (point, turn, gap)
-        for gap in (3, 14, 28, 46)
+        for gap in (3, 14, 28, 46, 70, 100)
         for point in (range(3, 14) if gap == 3 else (8, 6, 10, 4, 12))
         for turn in ((0, 4) if gap == 3 else range(8))
     ]
@@ -79,7 +79,8 @@ class TagPlacer:
         taken, taken_half = nodes, node_half
         dense = _with_midpoints(_with_midpoints(lines)) if len(nodes) else lines
         points, owner = dense.ravel(), np.repeat(np.arange(len(lines)), dense.shape[1])
-        weight = np.where(marked, 12.0, 3.0 if len(nodes) else 0.1)[owner] * 17 / dense.shape[1]
+        # A long leader is better than a hidden bottleneck.
+        weight = np.where(marked, 70.0, 3.0 if len(nodes) else 0.1)[owner] * 17 / dense.shape[1]
         thick = width[owner] / 2 * (1 + 1j)
         point, turn, gap = _SPOTS.T
         leaders = []
@@ -109,7 +110,7 @@ class TagPlacer:
             text.set_visible(bool(free.any()))
             if not free.any():
                 continue
-            leader = anchor[:, None] + (way * gap)[:, None] * np.linspace(0.2, 1, 6)
+            leader = anchor[:, None] + (way * gap)[:, None] * np.linspace(0.1, 1, 12)
             crosses = _within(leader[:, :, None] - taken, taken_half).any(axis=(1, 2))
             astray = (turn != 0) + 8 * (two_way[tag.arc] & (turn > 1) & (turn < 7))
             cost = covered + 0.35 * gap + 0.3 * np.abs(point - 8) + astray + 40 * crosses

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 import pandas as pd
 
 import tepcca_pyomo as tp
@@ -25,6 +26,19 @@ def paper(name="lin2015", **options):
 @cache
 def city():
     return tp.solve(tp.grid_city(10), "projection")
+
+
+@cache
+def crowded():
+    """Each street in the centre has trips of its own that fill it. The innermost are dearest."""
+    grid = tp.grid_city(24, 2)
+    place = grid.nodes.set_index("node")[["x", "y"]]
+    ends = [place.loc[grid.arcs[end]].to_numpy() for end in ("tail", "head")]
+    out = abs(np.hstack(ends) - 11.5).max(axis=1)
+    arcs = grid.arcs.assign(limit=100)
+    trips = {"origin": arcs["tail"], "destination": arcs["head"], "unserved_cost": 2 - 0.05 * out}
+    demand = pd.DataFrame(trips).assign(demand=200)[out < 5]
+    return tp.solve(tp.Problem(arcs, demand, grid.nodes), "projection")
 
 
 @cache

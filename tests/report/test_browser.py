@@ -281,3 +281,23 @@ def test_every_kind_of_result_fits_a_desktop_and_a_phone(open_report, name):
     page.set_viewport_size({"width": 1280, "height": 800})
     page.evaluate("choose({})")
     assert faults_of_layout(page) == []
+
+
+@pytest.mark.parametrize("size", [{}, PHONE], ids=["desktop", "phone"])
+def test_no_price_hides_a_full_arc_in_a_crowded_centre(open_report, size):
+    page = open_report(cases.crowded(), **size)
+    full = cases.crowded().arcs["saturated"].to_numpy().nonzero()[0].tolist()
+    hidden = page.evaluate(
+        """(full) => [...document.querySelectorAll(".badge")].filter((badge) => {
+          const box = badge.getBoundingClientRect(), map = byId("map").getBoundingClientRect();
+          return full.some((arc) => {
+            const [x, y] = networkMap.shapes.frame(arc).at(0.5);
+            const [left, top] = [map.left + x, map.top + y];
+            return box.left < left && left < box.right && box.top < top && top < box.bottom;
+          });
+        }).map((badge) => badge.textContent)""",
+        full,
+    )
+    assert hidden == []
+    assert page.locator(".badge").count() >= 4
+    assert faults_of_layout(page) == []

@@ -271,3 +271,14 @@ def test_an_arrow_runs_left_to_right_and_ends_before_a_long_name():
     name = next(text for text in ax.texts if text.get_text() == "Airport west")
     tip = ax.transData.transform(ax.collections[2].get_paths()[0].vertices)[:, 0].max()
     assert 0 < name.get_window_extent().x0 - tip < 10
+
+
+def test_no_price_hides_a_full_arc_in_a_crowded_centre():
+    ax = cases.crowded().plot()
+    full = [to_hex(colour) == style.HOT for colour in shafts(ax).get_colors()]
+    lines = itertools.compress(shafts(ax).get_segments(), full)
+    middles = ax.transData.transform([line.mean(axis=0) for line in lines])
+    assert len(middles) > 100
+    assert len(badges(ax)) == 12
+    assert [tag for tag in tags(ax) if tag.get_window_extent().count_contains(middles)] == []
+    assert_tidy(ax)

@@ -1,6 +1,6 @@
 // Places the scene's tags so that none covers another, as tags.py does for the plots.
 
-const SPOTS = [4, 18, 36, 60].flatMap((gap) =>
+const SPOTS = [4, 18, 36, 60, 90, 130].flatMap((gap) =>
   [0.5, 0.38, 0.62, 0.26, 0.74, 0.44, 0.56, 0.32, 0.68].flatMap((share) =>
     (gap === 4 ? [0, 4] : range(8)).map((turn) => ({ gap, share, turn })),
   ),
@@ -38,7 +38,7 @@ function placeTags(context, shapes, scene, shown, taken, width, height) {
       // Small print has no leader, so it must cover no arc and stand nearest to its own.
       const doubt = style ? 0 : ownOverOther(arc, x, y, obstacles);
       if (!style && (covered || doubt > 1)) continue;
-      const leader = range(6).map((step) => [anchor[0] + (ux * gap * (step + 1)) / 6, anchor[1] + (uy * gap * (step + 1)) / 6]);
+      const leader = range(12).map((step) => [anchor[0] + (ux * gap * (step + 1)) / 12, anchor[1] + (uy * gap * (step + 1)) / 12]);
       const crosses = leader.some((point) => taken.some((other) => overlap([...point, ...point], other)));
       cost += covered + 6 * doubt + (crosses ? 40 : 0);
       if (!best || cost < best.cost) best = { cost, box, anchor, leader, centre: [x, y] };
@@ -66,7 +66,7 @@ function obstaclesOf(shapes, scene, shown) {
   const marked = (arc) => scene.halos.has(arc) || scene.routes.has(arc);
   return shown
     .filter((arc) => marked(arc) || shown.length <= 150)
-    .slice(-400)
+    .slice(-1000)
     .flatMap((arc) => {
       const pieces = clamp(Math.round(shapes.frame(arc).length / 8), 1, 90);
       const half = shapes.width[arc] / 2;
@@ -75,7 +75,7 @@ function obstaclesOf(shapes, scene, shown) {
         x,
         y,
         box: [x - half, y - half, x + half, y + half],
-        weight: marked(arc) ? 7 : 1.2,
+        weight: marked(arc) ? 70 : 1.2, // a long leader is better than a hidden bottleneck
       }));
     });
 }
