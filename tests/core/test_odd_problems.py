@@ -129,6 +129,7 @@ def test_any_sensible_gap_is_met(gap, method):
 def test_a_gap_beyond_the_arithmetic_ends_and_is_not_claimed(method):
     solution = tp.solve(tp.example("lin2015"), method, gap=1e-20)
     assert solution.status == "uncertified"
+    assert ("give it this result as its start" in solution.notes[-1]) == (method == "projection")
     assert solution.objective == approx(1327.3109137, rel=1e-7)
 
 

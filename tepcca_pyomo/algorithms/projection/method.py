@@ -17,7 +17,13 @@ from tepcca_pyomo.graph.trees import Pricing
 
 
 def solve(run: Run) -> None:
-    run.conclude(project(run, run.tolerance))
+    best = project(run, run.tolerance)
+    if not best.solves_q(run.tolerance):
+        run.notes.append(
+            "The method projection stalled, as it can on constant costs with little room to spare. "
+            "column-generation may finish the solve; give it this result as its start."
+        )
+    run.conclude(best)
 
 
 def project(run: Run, tolerance: float, patience: int = 200) -> Certificate:
