@@ -9,7 +9,8 @@ import numpy as np
 
 from tepcca_pyomo.algorithms.driver import grow_paths
 from tepcca_pyomo.algorithms.hook import Hook
-from tepcca_pyomo.algorithms.ipopt_step import cheapest_known, solve_and_read, with_best_prices
+from tepcca_pyomo.algorithms.ipopt_step import solve_and_read, with_best_prices
+from tepcca_pyomo.algorithms.pricing import cheaper_paths
 from tepcca_pyomo.algorithms.projection.method import project
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_small
@@ -70,16 +71,9 @@ class Priced:
         return solved
 
     def new_paths(self, solved: Certificate) -> PathSet:
-        link_cost = solved.link_cost + solved.link_price
-        least, paths = self.run.instance.network.shortest_paths(link_cost)
-        if (link_cost >= 0).all():
-            solved.least = least
+        new = cheaper_paths(solved, solved.flow, margin=0.01 * self.run.tolerance)
         self.run.keep(solved.flow, solved.prices, solved.error)
-        if solved.solves_q(self.run.tolerance):
-            return PathSet.join()
-        margin = 0.01 * self.run.tolerance * solved.mean_trip_cost
-        cheaper = least < cheapest_known(solved, solved.flow) - margin
-        return paths.take(cheaper[paths.pair]).missing_from(solved.flow.paths)
+        return PathSet.join() if solved.solves_q(self.run.tolerance) else new
 
     def is_done(self, solved: Certificate, new: PathSet) -> bool:
         if solved.solves_q(self.run.tolerance):

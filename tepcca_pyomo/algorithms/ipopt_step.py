@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from tepcca_pyomo.algorithms.multipliers import best_prices
+from tepcca_pyomo.algorithms.pricing import cheapest_known
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.budget import Stop
-from tepcca_pyomo.certificate.certificate import SATURATED_WITHIN, ArcCertificate, Certificate
+from tepcca_pyomo.certificate.certificate import SATURATED_WITHIN, Certificate
 from tepcca_pyomo.errors import SolverError
 from tepcca_pyomo.formulation.layout import Layout
 from tepcca_pyomo.graph.paths import PathFlow
@@ -123,9 +124,3 @@ def _on_own_paths(run: Run, flow: PathFlow, prices: Floats) -> Certificate:
     judged = Certificate(run.instance, flow, prices)
     judged.least = cheapest_known(judged, flow)
     return judged
-
-
-def cheapest_known(judged: ArcCertificate, flow: PathFlow) -> Floats:
-    """Each pair's least cost under t + λ among the flow's paths."""
-    cost = judged.instance.network.path_costs(flow.paths, judged.link_cost + judged.link_price)
-    return flow.paths.least_by_pair(cost, judged.instance.n_pairs)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
+from tepcca_pyomo.algorithms.pricing import cheaper_paths
 from tepcca_pyomo.arrays import Floats, Ints
 from tepcca_pyomo.budget import Budget
 from tepcca_pyomo.certificate.certificate import ArcCertificate
@@ -33,16 +34,9 @@ def best_prices(
     ceiling = _FIRST_CEILING
     while len(rows) and best.gap > tolerance:
         prices, least_gap = _fit(judged, known, rows, ceiling, tolerance, budget)
-        link_cost = judged.link_cost + instance.limits.arc_prices(prices, instance.n_links)
-        least, paths = instance.network.shortest_paths(link_cost)
         trial = ArcCertificate(instance, judged.link_flow, prices, judged.fixed_cost)
-        if (link_cost >= 0).all():
-            trial.least = least
+        new = cheaper_paths(trial, known, margin=1e-12)
         best = min(best, trial, key=lambda certificate: certificate.gap)
-        known_cost = instance.network.path_costs(known.paths, link_cost)
-        cheapest = known.paths.least_by_pair(known_cost, instance.n_pairs)
-        new = paths.take(least[paths.pair] < cheapest[paths.pair] - 1e-12 * judged.mean_trip_cost)
-        new = new.missing_from(known.paths)
         if trial.relative_prices.max() > 0.99 * ceiling and (least_gap > tolerance or not len(new)):
             if ceiling > _LAST_CEILING:
                 break

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.algorithms.driver import grow_paths
-from tepcca_pyomo.algorithms.ipopt_step import cheapest_known, solve_and_read, with_best_prices
+from tepcca_pyomo.algorithms.ipopt_step import solve_and_read, with_best_prices
+from tepcca_pyomo.algorithms.pricing import cheapest_known
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.start import given_start
 from tepcca_pyomo.algorithms.step_one import feasible_flow
