@@ -35,6 +35,8 @@ def project(run: Run, tolerance: float, patience: int = 200) -> Certificate:
     aim = tolerance / 100 if is_small(instance) else tolerance
     prices, watch = Prices(instance, estimate, aim), Watch(run, flow)
     link_flow, fixed_cost = flow.load(instance.n_links), instance.fixed_cost(flow)
+    if start is not None:
+        prices.anticipate(ArcCertificate(instance, link_flow, estimate, fixed_cost))
     while True:
         judged = ArcCertificate(instance, link_flow, prices.charged, fixed_cost)
         margin = 1e-3 * aim * judged.mean_trip_cost

@@ -16,6 +16,7 @@ from tepcca_pyomo.problem.instance import Instance
 # With too few paths to hold the demand, a price would climb without end. So within a pass, each
 # moves by no more than this share of itself plus the mean trip cost.
 _REACH = 0.3
+_MISSED = 100  # tolerances: a start that is nearer to a limit keeps its price as it is
 _SWEEPS = 4  # in a round
 _FINE_BELOW = 1e-5  # from this gap on, a flow that lags behind its prices gets twice the sweeps
 _MOST_ROUNDS = 60
@@ -34,6 +35,16 @@ class Prices:
         self._room = np.where(limits.binding, limits.room, 0)
         self._boost = np.ones(len(limits))
 
+    def anticipate(self, start: ArcCertificate) -> None:
+        """Charge at once for the rows that a start misses, as after a change of limits or demand.
+
+        Under its old prices it is in balance, so the first pass would find no path worth adding.
+        """
+        limits = self.limits
+        miss = np.where(limits.binding, limits.load(start.link_flow) - self._room, 0) / limits.scale
+        move = np.where(np.abs(miss) > _MISSED * self._tolerance, np.clip(miss, -_REACH, _REACH), 0)
+        self.charged = np.maximum(self._estimate + move * self._size(start), 0)
+
     def settle(
         self, restricted: Restricted, judged: ArcCertificate, caution: int, budget: Budget
     ) -> None:
@@ -43,7 +54,7 @@ class Prices:
         method, which moves λ only once the flow is in balance, and is sure to converge.
         """
         limits = self.limits
-        size = judged.mean_trip_cost / limits.heaviest + self._estimate
+        size = self._size(judged)
         stiffness = np.where(limits.binding, self._boost * size / limits.scale, 0)  # r
         low, high = np.maximum(self._estimate - _REACH * size, 0), self._estimate + _REACH * size
         excess = whole_gap = judged.gap * judged.scale
@@ -68,6 +79,10 @@ class Prices:
                 break
         if routing_gap < _BOOST_BELOW and len(trail) > 3:
             self._stiffen_the_drifting(trail, size * self._boost, excess / judged.scale)
+
+    def _size(self, judged: ArcCertificate) -> Floats:
+        """What each row's moves of price are measured against."""
+        return judged.mean_trip_cost / self.limits.heaviest + self._estimate
 
     def _stiffen_the_drifting(
         self, trail: list[Floats], move_per_miss: Floats, imbalance: float
