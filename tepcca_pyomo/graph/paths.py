@@ -48,12 +48,15 @@ class PathSet:
 
     def take(self, chosen: Ints | Bools) -> PathSet:
         lengths = self.lengths[chosen]
-        links = self.links[ranges(self.start[:-1][chosen], lengths)]
+        if chosen.dtype == bool:  # a mask is an eighth the size of the positions
+            links = self.links[np.repeat(chosen, self.lengths)]
+        else:
+            links = self.links[ranges(self.start[:-1][chosen], lengths)]
         return PathSet(self.pair[chosen], offsets(lengths), links)
 
     def total(self, link_values: Floats) -> Floats:
         """The sum of the values along each path."""
-        return self.total_of_steps(link_values[self.links])
+        return self._incidence(len(link_values)) @ link_values
 
     def total_of_steps(self, step_values: Floats) -> Floats:
         """The sum along each path of values given for each entry of `links`."""
@@ -67,12 +70,18 @@ class PathSet:
 
     def load(self, path_flow: Floats, n_links: int) -> Floats:
         """The flow on each link."""
-        return sums(self.links, np.repeat(path_flow, self.lengths), n_links)
+        return self._incidence(n_links).T @ path_flow
 
     def incidence(self, n_links: int) -> csr_array:
         """The matrix δ, with a row per path and a column per link."""
-        entries = (np.ones(len(self.links)), self.links.copy(), self.start.copy())
-        return csr_array(entries, shape=(len(self), n_links))
+        return self._incidence(n_links).copy()
+
+    def _incidence(self, n_links: int) -> csr_array:
+        """The same, sharing `links`. It is for products alone, since scipy sorts in place."""
+        # scipy does not check its indices, and would reach outside the array.
+        assert 0 <= self.links.min(initial=0) <= self.links.max(initial=0) < n_links
+        start = self.start.astype(np.int32) if len(self.links) < 2**31 else self.start
+        return csr_array((np.ones(len(self.links)), self.links, start), shape=(len(self), n_links))
 
     def keys(self) -> list[tuple[int, bytes]]:
         """A hashable identity for each path."""
