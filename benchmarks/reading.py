@@ -63,7 +63,7 @@ def _against_pandas(name: str, net: Path, folder: Path) -> list[Row]:
         lambda: [pd.read_csv(clean / table) for table in ("arcs.csv", "demand.csv")],
         partial(tp.read, net),
         partial(tp.read, clean),
-        runs=15,
+        runs=60,
     )
     return [
         at_most(f"Reading {name} from TNTP, against pandas on clean CSV", 3, tntp / plain),
