@@ -62,7 +62,7 @@ class Priced:
         name = f"stabilised restricted Q {len(run.history)}"
         model = build_stabilised(layout, name, self.estimate, stiffness)
         self.hook.apply(model)
-        solved = solve_and_read(run, model, flow, careful=self.idle > 2)
+        solved = solve_and_read(run, model, flow, sharpen=False, careful=self.idle > 2)
         if is_small(instance) and solved.solves_q(run.tolerance) and recentre(model):
             # The limits still give a little. One more solve makes every printed digit true.
             again = solve_and_read(run, model, flow, careful=self.idle > 2)

@@ -28,6 +28,7 @@ def solve_and_read(
     model: Any,
     guess: PathFlow,
     read_prices: Callable[[], Floats] | None = None,
+    sharpen: bool = True,  # false where the answer only leads to the next model
     **settings: Any,
 ) -> Certificate:
     """The model's optimum, judged on the whole network. `guess` tells the size of its numbers."""
@@ -50,7 +51,7 @@ def solve_and_read(
                 run.conclude(last)
         raise
     solved = read()
-    if is_small(run.instance) and _undecided(solved, run.tolerance):
+    if sharpen and is_small(run.instance) and _undecided(solved, run.tolerance):
         with suppress(SolverError, Stop):  # the first answer stands
             sharp = replace(accuracy, sharp=True)
             ipopt.solve(model, run.options.ipopt, sharp, run.budget, **settings)
