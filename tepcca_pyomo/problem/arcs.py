@@ -10,7 +10,7 @@ import pandas as pd
 from tepcca_pyomo.arrays import Floats, Ints
 from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.problem.cost_columns import CostColumns
-from tepcca_pyomo.problem.labels import Labels, factorize_whole, whole_labels
+from tepcca_pyomo.problem.labels import Labels, Numbered, factorize_whole
 from tepcca_pyomo.problem.table import Table
 
 
@@ -35,7 +35,7 @@ def read_topology(table: Table, nodes: Table | None) -> Topology:
             joined = table.frame["arc"].astype(str).str.contains(";").to_numpy(dtype=bool)
             table.fault(joined, "arc", "the id '{}' holds ';', which joins the arcs of a path")
     else:
-        arcs = Labels(whole_labels(range(1, len(table) + 1), table.text_ids), "arc")
+        arcs = Numbered(np.arange(1, len(table) + 1), table.text_ids, "arc")
     if nodes is not None:
         nodes.require("node")
     return Topology(arcs, *(_numbered_ends(table, nodes) or _any_ends(table, nodes)))
@@ -64,7 +64,7 @@ def _numbered_ends(table: Table, nodes: Table | None) -> tuple[Labels, Ints, Int
         return None
     code, numbers = factorize_whole(np.concatenate(columns))
     tail, head = code[-2 * len(table) :].reshape(2, -1)
-    return Labels(whole_labels(numbers.tolist(), table.text_ids), "node"), tail, head
+    return Numbered(numbers, table.text_ids, "node"), tail, head
 
 
 def read_nodes(table: Table | None, labels: Labels) -> pd.DataFrame:

@@ -34,7 +34,7 @@ def read_demand(
     table.require("origin", "destination", "demand")
     demand = table.numbers("demand")
     ends = {column: table.ids(column) for column in ("origin", "destination")}
-    named = [nodes.find_clean(ids.distinct) for ids in ends.values()]
+    named = [ids.find_in(nodes) for ids in ends.values()]
     origin, destination = (
         np.append(found, -1).take(ids.code) for found, ids in zip(named, ends.values(), strict=True)
     )

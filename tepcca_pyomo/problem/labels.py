@@ -95,6 +95,10 @@ class Labels:
         """The same, for labels that have been through `clean_label`."""
         return np.fromiter(map(self._position.get, map(str, labels), repeat(-1)), dtype=np.int64)
 
+    def find_whole(self, numbers: Ints) -> Ints:
+        """The same, for whole numbers."""
+        return self.find_clean(numbers.tolist())
+
     def require(self, labels: Iterable[Any] | str | int) -> Ints:
         """The position of each label, where all must exist. One label may stand alone."""
         wanted = [labels] if isinstance(labels, str | int | np.integer) else list(labels)
@@ -105,3 +109,34 @@ class Labels:
         if unknown:
             raise InputError(f"The problem has no {self.kind} {listing(unknown)}.")
         return found
+
+
+class Numbered(Labels):
+    """Ids that are whole numbers, as a city's are. Each becomes an object only when asked for."""
+
+    def __init__(self, numbers: Ints, as_text: bool, kind: str) -> None:
+        self.kind = kind
+        self._numbers, self._as_text = pd.Index(numbers), as_text
+
+    @cached_property
+    def _values(self) -> list[Any]:  # type: ignore[override]
+        return whole_labels(self._numbers.tolist(), self._as_text)
+
+    @cached_property
+    def index(self) -> pd.Index:
+        if not self._as_text:
+            return self._numbers
+        text = pd.Index([""]).dtype
+        if getattr(text, "storage", None) != "pyarrow":
+            return pd.Index(self._values)
+        import pyarrow as pa  # pandas keeps its text there, so it is loaded already
+
+        return pd.Index(pd.array(pa.array(self._numbers).cast(pa.large_string()), dtype=text))
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def find_whole(self, numbers: Ints) -> Ints:
+        if numbers.dtype != np.int64:  # beside a signed number, an unsigned one becomes a float
+            return super().find_whole(numbers)
+        return self._numbers.get_indexer(numbers)

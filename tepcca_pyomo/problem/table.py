@@ -23,10 +23,17 @@ class Ids:
 
     distinct: list[Any]
     code: Ints
+    numbers: Ints | None = None  # the distinct ones, where all are whole numbers
+
+    def find_in(self, labels: Labels) -> Ints:
+        """Each distinct id's position in `labels`, or -1."""
+        if self.numbers is None:
+            return labels.find_clean(self.distinct)
+        return labels.find_whole(self.numbers)
 
     def among(self, labels: Labels) -> Ints:
         """Each row's position in `labels`, or -1."""
-        return np.append(labels.find_clean(self.distinct), -1)[self.code]
+        return np.append(self.find_in(labels), -1)[self.code]
 
 
 @dataclass
@@ -159,7 +166,7 @@ class Table:
         cells = self.frame[column]
         if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iu":  # nothing to clean
             code, found = factorize_whole(cells.to_numpy())
-            return Ids(whole_labels(found.tolist(), self.text_ids), code)
+            return Ids(whole_labels(found.tolist(), self.text_ids), code, found)
         try:
             code, found = pd.factorize(cells)
         except TypeError:  # a cell holds a list or the like
