@@ -14,6 +14,7 @@ from tepcca_pyomo.analysis import check as checking
 from tepcca_pyomo.analysis import compare as comparing
 from tepcca_pyomo.analysis.check import Verdict
 from tepcca_pyomo.arguments import Flows, instance_of
+from tepcca_pyomo.io import store
 from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.problem.table import Table
 from tepcca_pyomo.problem.transfer import transfer_prices
@@ -145,4 +146,4 @@ def feasibility(problem: Problem, *, time_limit: float | None = None) -> Feasibi
 
 def load(folder: str | Path) -> Solution:
     """Open a result that `Solution.save` or `--out` wrote."""
-    return Solution(arguments.saved(folder))
+    return Solution(store.load(folder))

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -16,8 +14,7 @@ from tepcca_pyomo.algorithms.run import Options
 from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.io import store
 from tepcca_pyomo.io.flows import read_flows
-from tepcca_pyomo.io.reading import WARNING, Reading
-from tepcca_pyomo.io.tables import as_path
+from tepcca_pyomo.io.reading import Reading
 from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.problem.table import Table, checked_number
 from tepcca_pyomo.result.result import Result
@@ -80,12 +77,10 @@ def flows(given: Flows) -> Result | Table:
     if isinstance(given, Solution):
         return given._result
     if isinstance(given, str | Path) and store.is_result(Path(given)):
-        return saved(given)
+        return store.load(given)
     reading = Reading()
     table = read_flows(given, reading)
-    for note in reading.notes:
-        if note.startswith(WARNING):
-            warnings.warn(note.removeprefix(WARNING), stacklevel=2)
+    reading.issue_warnings()
     return table
 
 
@@ -94,18 +89,6 @@ def warn_of_a_strange_start(start: Result | Table | None, problem: Problem) -> N
         old, new = (p._arc_labels.texts for p in (start.problem, problem))
         if set(old).isdisjoint(new):
             warnings.warn("The start has no arc id in common with this problem.", stacklevel=3)
-
-
-def saved(folder: str | Path) -> Result:
-    folder, status = as_path(folder, "result's folder"), None
-    with suppress(OSError, ValueError, AttributeError):  # `load` says what is wrong with it
-        status = json.loads((folder / store.SUMMARY).read_bytes()).get("status")
-    if status == "infeasible":
-        raise InputError(
-            f"{folder} holds no flow, since the demand could not fit. Its {store.SUMMARY} has the "
-            "bottleneck, and the least factor on the limits."
-        )
-    return store.load(folder)
 
 
 def instance_of(given: Any, kind: type[T]) -> T:

@@ -11,7 +11,6 @@ import pandas as pd
 from tepcca_pyomo.analysis.select_link import SelectLink, select_link
 from tepcca_pyomo.analysis.skims import skims
 from tepcca_pyomo.io import store
-from tepcca_pyomo.io.tables import as_path
 from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.report.verdict import notebook_html
 from tepcca_pyomo.report.view import View
@@ -149,7 +148,7 @@ class Solution:
 
     def save(self, folder: str | Path) -> Path:
         """Write the tables and the problem to a folder, which `load` opens again."""
-        return store.save(self._result, as_path(folder, "result's folder"))
+        return store.save(self._result, folder)
 
     def export(self, path: str | Path, format: str | None = None) -> Path:
         """Write the result for another tool: TNTP flows, GMNS, GeoJSON or an Excel workbook."""

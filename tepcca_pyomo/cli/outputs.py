@@ -32,10 +32,7 @@ class Outputs:
         if self.out is not None:
             store.check_target(self.out, inputs)
         for flag, file in self._files():
-            try:
-                store.spare_inputs([file.expanduser()], inputs)
-            except InputError as error:
-                raise InputError(str(error).replace("another --out", f"another {flag}")) from None
+            store.spare_inputs([file.expanduser()], inputs, flag)
         if self.export is not None and self.export.suffix.lower() not in _BY_ENDING:
             raise InputError(
                 f"--export {self.export} names no format. End it in one of {listing(_BY_ENDING)}."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import warnings
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,7 +16,7 @@ from tepcca_pyomo.io.flows import read_flows
 from tepcca_pyomo.io.folder import files_in, find_file, note_unread, read_folder
 from tepcca_pyomo.io.gmns import read_gmns
 from tepcca_pyomo.io.graph import is_graph, read_graph
-from tepcca_pyomo.io.reading import WARNING, Found, Reading
+from tepcca_pyomo.io.reading import Found, Reading
 from tepcca_pyomo.io.store import PROBLEM, is_result
 from tepcca_pyomo.io.tables import Given, as_path, file_kind, read_table
 from tepcca_pyomo.io.tntp import is_net_name, read_tntp
@@ -100,9 +99,7 @@ def read(
     )
     problem = Problem.__new__(Problem)
     problem._assemble(found.tables, settings, found.name)
-    for note in reading.notes:
-        if note.startswith(WARNING):
-            warnings.warn(note.removeprefix(WARNING), stacklevel=2)
+    reading.issue_warnings()
     return problem._with_notes(reading.notes)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ from pathlib import Path
 from tepcca_pyomo.errors import InputError
 from tepcca_pyomo.problem.table import Table
 
-WARNING = "Warning: "
+_WARNING = "Warning: "
 _FORMATS_OF = {  # the options that only some formats heed
     "matrix": ("OMX", "Excel"),
     "lookup": ("OMX",),
@@ -58,7 +59,13 @@ class Reading:
             self.notes.append(text)
 
     def warn(self, text: str) -> None:
-        self.note(WARNING + text)
+        self.note(_WARNING + text)
+
+    def issue_warnings(self) -> None:
+        """Give each doubt so far as a `UserWarning`, at the line that asked for the reading."""
+        for note in self.notes:
+            if note.startswith(_WARNING):
+                warnings.warn(note.removeprefix(_WARNING), stacklevel=3)
 
     def warn_of_idle_options(self) -> None:
         for option, formats in _FORMATS_OF.items():

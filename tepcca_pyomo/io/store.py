@@ -22,6 +22,7 @@ from tepcca_pyomo.io.manifest import (
     undamaged,
 )
 from tepcca_pyomo.io.safe_write import replace_files, settled, writing
+from tepcca_pyomo.io.tables import as_path
 from tepcca_pyomo.io.text import read_bytes
 from tepcca_pyomo.problem.assembly import Settings
 from tepcca_pyomo.problem.problem import TABLE_NAMES, Problem
@@ -57,14 +58,14 @@ def check_target(folder: str | Path, inputs: Iterable[str | Path] = ()) -> None:
     _earlier_files(folder)
 
 
-def spare_inputs(outputs: list[Path], inputs: Iterable[str | Path]) -> None:
+def spare_inputs(outputs: list[Path], inputs: Iterable[str | Path], flag: str = "--out") -> None:
     """Raise `InputError` if an input is one of the outputs, the first of which holds the rest."""
     with writing(outputs[0]):
         for given in map(Path, inputs):
             if given.exists() and any(path.exists() and given.samefile(path) for path in outputs):
                 raise InputError(
                     f"Writing to {outputs[0]} would overwrite the input {given}. "
-                    "Choose another --out."
+                    f"Choose another {flag}."
                 )
 
 
@@ -92,7 +93,7 @@ def problem_files(problem: Problem) -> dict[str, bytes]:
 
 def save(result: Result, folder: str | Path) -> Path:
     """Write a result, in place of any earlier one. Other files in the folder stay."""
-    folder = Path(folder).expanduser()
+    folder = as_path(folder, "result's folder")
     earlier = _earlier_files(folder)
     summary = summary_dict(result)
     not_finite = {
@@ -117,12 +118,17 @@ def is_result(folder: Path) -> bool:
 
 def load(folder: str | Path) -> Result:
     """The result that `save` wrote."""
-    folder = Path(folder).expanduser()
+    folder = as_path(folder, "result's folder")
     with undamaged(folder):
         path = settled(folder, SUMMARY)
         figures = json.loads(read_bytes(path)) if path else {}
         if "format_version" in figures:
             check_version(figures, folder)
+            if figures.get("status") == "infeasible":
+                raise InputError(
+                    f"{folder} holds no flow, since the demand could not fit. Its {SUMMARY} has "
+                    "the bottleneck, and the least factor on the limits."
+                )
         manifest, inner = Manifest.find(folder), Manifest.find(folder, PROBLEM)
         if manifest is None or inner is None:
             cause = "holds no whole saved result" if folder.is_dir() else "is not a folder"
