@@ -32,3 +32,8 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def counted(n: int, one: str, many: str = "") -> str:
+    """A number with its noun, as in "1 arc" and "2,950 arcs"."""
+    return f"{n:,} {one if n == 1 else many or one + 's'}"

@@ -13,6 +13,7 @@ from tepcca_pyomo.cli.printing import (
     seconds,
     small,
 )
+from tepcca_pyomo.errors import counted
 from tepcca_pyomo.solution import Solution
 
 _FULL = 0.999  # of the limit
@@ -39,7 +40,7 @@ def say_headline(solution: Solution) -> None:
     system = summary["objective_kind"] == "system"
     figures = {
         "status": solution.status,
-        "method": f"{solution.method}, {rounds:,} iteration{'' if rounds == 1 else 's'}, "
+        "method": f"{solution.method}, {counted(rounds, 'iteration')}, "
         f"{seconds(solution.seconds)} s",
         "z": precise(solution.objective) + (" (the system objective)" if system else ""),
         "total cost": precise(solution.total_cost),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from tepcca_pyomo.cli.printing import number, precise, say, say_table
-from tepcca_pyomo.errors import listing
+from tepcca_pyomo.errors import counted, listing
 from tepcca_pyomo.solution import Solution
 
 _FIRST, _LAST = 5, 1  # the iterations shown of a long run
@@ -16,7 +16,7 @@ def say_trace(solution: Solution, rest: str) -> None:
     if trace is None or not len(objectives):
         return
     first = _events(trace, 0, "flow")
-    say(f"Step 1. The feasible flow f^0 uses {_paths(len(first))}; these are H^0.")
+    say(f"Step 1. The feasible flow f^0 uses {counted(len(first), 'path')}; these are H^0.")
     for i, objective in enumerate(objectives):
         if i < _FIRST or i >= len(objectives) - _LAST:
             _say_iteration(trace, i, objective, rest)
@@ -46,12 +46,8 @@ def _say_iteration(trace: pd.DataFrame, i: int, objective: float, rest: str) -> 
     say(f"  S^{i + 1} holds the shortest paths that cost less than τ^{i + 1}:")
     columns = ["origin", "destination", "arcs", "cost", "tau"]
     say_table(added[columns].rename(columns=tau), rest=rest)
-    say(f"Step 4. H^{i + 1} is H^{i} with S^{i + 1}: {_paths(len(flows) + len(added))}.")
+    say(f"Step 4. H^{i + 1} is H^{i} with S^{i + 1}: {counted(len(flows) + len(added), 'path')}.")
 
 
 def _events(trace: pd.DataFrame, iteration: int, event: str) -> pd.DataFrame:
     return trace[(trace["iteration"] == iteration) & (trace["event"] == event)]
-
-
-def _paths(count: int) -> str:
-    return f"{count:,} path{'' if count == 1 else 's'}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from tepcca_pyomo.errors import counted
 from tepcca_pyomo.problem.problem import Problem
 
 
@@ -11,19 +12,19 @@ def describe(problem: Problem) -> list[str]:
     """The counts, the total demand, where the limits came from, and the problem's notes."""
     instance, parts = problem._instance, problem._parts
     counts = [
-        _count(len(problem._node_labels), "node"),
-        _count(instance.n_arcs, "arc"),
-        _count(instance.n_pairs, "pair"),
+        counted(len(problem._node_labels), "node"),
+        counted(instance.n_arcs, "arc"),
+        counted(instance.n_pairs, "pair"),
     ]
     if parts.class_labels is not None:
-        counts.append(_count(len(parts.class_labels), "vehicle class", "vehicle classes"))
+        counts.append(counted(len(parts.class_labels), "vehicle class", "vehicle classes"))
     name = problem.name or "the problem"
     lines = [f"Read {name}: {', '.join(counts)}, total demand {parts.pairs.demand.sum():,.10g}."]
 
     finite = np.isfinite(instance.limits.limit)
-    limited = [_count(int(finite[: instance.n_arcs].sum()), "arc")]
+    limited = [counted(int(finite[: instance.n_arcs].sum()), "arc")]
     if finite[instance.n_arcs :].any():
-        limited.append(_count(int(finite[instance.n_arcs :].sum()), "group"))
+        limited.append(counted(int(finite[instance.n_arcs :].sum()), "group"))
     if finite.any():
         scaled = f", times {problem._limit_factor:.10g}" if problem._limit_factor != 1 else ""
         lines.append(f"Limits on {' and '.join(limited)}, from {problem._limits_source}{scaled}.")
@@ -40,7 +41,3 @@ def describe(problem: Problem) -> list[str]:
     if tolled and not problem.toll_factor and parts.classes is None:
         lines.append("The arcs' tolls cost nothing, since --toll-factor is 0.")
     return [*lines, *problem.notes]
-
-
-def _count(n: int, one: str, many: str = "") -> str:
-    return f"{n:,} {one if n == 1 else many or one + 's'}"

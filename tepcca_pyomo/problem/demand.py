@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.arrays import Bools, Floats, Ints, sums
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.errors import InputError, counted
 from tepcca_pyomo.problem.labels import Labels
 from tepcca_pyomo.problem.table import Table
 
@@ -53,7 +53,7 @@ def read_demand(
     table.raise_faults()
 
     if idle := int(np.count_nonzero(demand == 0)):
-        notes.append(f"Set aside {_count(idle, 'row')} with no demand.")
+        notes.append(f"Set aside {counted(idle, 'row')} with no demand.")
     if inside := float(demand[intrazonal].sum()):
         notes.append(f"Set aside {inside:,.10g} intrazonal trips, which never enter the network.")
     if not len(rows):
@@ -79,7 +79,7 @@ def _add_up(table: Table, pairs: Pairs, n_nodes: int, notes: list[str]) -> Pairs
         table.raise_faults()
     repeated = np.delete(pairs.demand, first)
     notes.append(
-        f"Added {_count(len(repeated), 'repeated row')} with {repeated.sum():,.10g} trips "
+        f"Added {counted(len(repeated), 'repeated row')} with {repeated.sum():,.10g} trips "
         "to the same pair's first row."
     )
     return replace(pairs.take(first), demand=sums(code, pairs.demand, len(first)))
@@ -92,7 +92,3 @@ def _all_differ(key: Ints) -> bool:
         key = key.astype(np.int32)
     ordered = np.sort(key)
     return bool((ordered[1:] != ordered[:-1]).all())
-
-
-def _count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.arrays import Ints
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.errors import InputError, counted
 from tepcca_pyomo.problem.assembly import Assembly, Settings
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.labels import Labels
@@ -192,7 +192,7 @@ class Problem:
         return (
             f"<Problem{' ' if self.name else ''}{self.name}: {len(self._node_labels):,} nodes, "
             f"{instance.n_arcs:,} arcs ({limited:,} with limits), "
-            f"{instance.n_pairs:,} pair{'s' * (instance.n_pairs != 1)}, "
+            f"{counted(instance.n_pairs, 'pair')}, "
             f"total demand {self._parts.pairs.demand.sum():,.10g}>"
         )
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.arrays import Bools, Floats, Ints
-from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.errors import InputError, counted, listing
 from tepcca_pyomo.problem.labels import Labels, clean_label, factorize_whole, whole_labels
 
 _FAULTS_SHOWN = 10
@@ -106,7 +106,7 @@ class Table:
         """The first faults of each kind, so that many of one kind cannot hide another."""
         shown = sorted(sorted(self._faults)[:_FAULTS_SHOWN], key=lambda fault: fault[1])
         rest = self._n_faults - len(shown)
-        more = [f"... and {rest:,} more fault{'' if rest == 1 else 's'}"] if rest else []
+        more = [f"... and {counted(rest, 'more fault')}"] if rest else []
         return [*dict.fromkeys(text for *_, text in shown), *more]
 
     def raise_faults(self, *advice: str) -> None:

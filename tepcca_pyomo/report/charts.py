@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.errors import InputError, counted, listing
 from tepcca_pyomo.report.frame import axes, heading, key, legend_below
-from tepcca_pyomo.report.style import BLUE, FAINT, GREY, HOT, INK, MUTED, count, number, short
+from tepcca_pyomo.report.style import BLUE, FAINT, GREY, HOT, INK, MUTED, number, short
 from tepcca_pyomo.result.result import Result
 
 _AXIS_NAMES = {
@@ -54,7 +54,7 @@ def convergence(ax: Axes | None, result: Result, x: str) -> Axes:
     legend_below(ax, list(ax.get_lines()), 36)
     heading(
         ax,
-        f"{summary.method}: {summary.status} after {count(len(table), 'iteration')}",
+        f"{summary.method}: {summary.status} after {counted(len(table), 'iteration')}",
         f"It ends with a gap of {number(summary.gap, 2)} and a violation of "
         f"{number(summary.violation, 2)}. Both must be within the tolerance.",
     )
@@ -81,7 +81,7 @@ def comparison(ax: Axes | None, table: pd.DataFrame, column: str) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=column in ("paths", "iterations")))
     _tidy(ax, _axis_name(column), "", grid=False)
     ran = int(table["objective"].notna().sum())
-    heading(ax, f"Certified optimal: {optimal.sum()} of {count(ran, 'method')} run")
+    heading(ax, f"Certified optimal: {optimal.sum()} of {counted(ran, 'method')} run")
     return ax
 
 
@@ -161,7 +161,9 @@ def sweep(ax: Axes | None, table: pd.DataFrame, y: str, x: str | None) -> Axes:
         tallest = max(label.get_window_extent().height for label in ax.get_xticklabels())
         legend_below(ax, list(ax.get_lines()), 27 + tallest * 72 / ax.figure.dpi)
     outcomes = ", ".join(f"{n} {name}" for name, n in table["status"].value_counts().items())
-    heading(ax, f"{_axis_name(y).capitalize()} in {count(len(table), 'scenario')}", f"{outcomes}.")
+    heading(
+        ax, f"{_axis_name(y).capitalize()} in {counted(len(table), 'scenario')}", f"{outcomes}."
+    )
     return ax
 
 

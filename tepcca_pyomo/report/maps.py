@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from tepcca_pyomo.arrays import Floats, Ints, sums
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.errors import InputError, counted
 from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.report import style, verdict
 from tepcca_pyomo.report.drawing import Strokes, draw
 from tepcca_pyomo.report.frame import key
 from tepcca_pyomo.report.roads import Roads
-from tepcca_pyomo.report.style import KINDS, Kind, arc_name, count, number, short
+from tepcca_pyomo.report.style import KINDS, Kind, arc_name, number, short
 from tepcca_pyomo.report.tags import Tag
 from tepcca_pyomo.report.view import View, outlined
 from tepcca_pyomo.result.feasibility import Feasibility
@@ -66,7 +66,7 @@ def bare_network(ax: Axes | None, problem: Problem, labels: int) -> Axes:
     strokes.legend += [key(style.GREY, "no limit", linewidth=2)] * bool(np.isnan(limit).any())
     if labels:
         _name_the_rest(roads, strokes, ["" if np.isnan(c) else f" ≤ {number(c)}" for c in limit])
-    size = f"{count(len(roads.nodes), 'node')} and {count(len(roads.arcs), 'arc')}."
+    size = f"{counted(len(roads.nodes), 'node')} and {counted(len(roads.arcs), 'arc')}."
     return draw(ax, roads, strokes, _titled(problem, size), "")
 
 
@@ -112,7 +112,7 @@ def difference(ax: Axes | None, before: View, after: View, labels: int) -> Axes:
         for which, side in (("first", before), ("second", after))
         if side.summary.status != "optimal"
     ]
-    title = f"Flow changes on {moved:,} of {count(len(change), 'arc')}."
+    title = f"Flow changes on {moved:,} of {counted(len(change), 'arc')}."
     return draw(ax, roads, strokes, _titled(after.problem, title), " ".join(notes))
 
 

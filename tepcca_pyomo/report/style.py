@@ -69,10 +69,6 @@ def number(value: float, digits: int = 3) -> str:
     return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
 
 
-def count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
-
-
 def short(label: object, most: int = 24) -> str:
     """A user's label on one line, cut to fit a picture."""
     text = " ".join(str(label).split())

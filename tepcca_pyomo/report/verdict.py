@@ -6,7 +6,8 @@ from html import escape
 
 import numpy as np
 
-from tepcca_pyomo.report.style import Kind, count, number, short
+from tepcca_pyomo.errors import counted
+from tepcca_pyomo.report.style import Kind, number, short
 from tepcca_pyomo.report.view import View
 
 _OPENINGS = {
@@ -31,8 +32,8 @@ def fullness(view: View) -> str:
     if not full and not groups:
         limited = np.isfinite(view.limits.limit).any()
         return "No arc is full." if limited else "No arc has a limit."
-    parts = [f"{full:,} of {count(len(view.arcs), 'arc')}"] if full else []
-    parts += [count(groups, "group")] if groups else []
+    parts = [f"{full:,} of {counted(len(view.arcs), 'arc')}"] if full else []
+    parts += [counted(groups, "group")] if groups else []
     over = np.count_nonzero(view.kind == Kind.OVER)
     beyond = f", {over:,} over the limit" if over else ""
     return f"{' and '.join(parts)} {'is' if full + groups == 1 else 'are'} full{beyond}."
