@@ -40,8 +40,7 @@ class Prices:
 
         Under its old prices it is in balance, so the first pass would find no path worth adding.
         """
-        limits = self.limits
-        miss = np.where(limits.binding, limits.load(start.link_flow) - self._room, 0) / limits.scale
+        miss = np.where(self.limits.binding, -start.slack, 0)
         move = np.where(np.abs(miss) > _MISSED * self._tolerance, np.clip(miss, -_REACH, _REACH), 0)
         self.charged = np.maximum(self._estimate + move * self._size(start), 0)
 
