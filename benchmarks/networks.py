@@ -24,23 +24,23 @@ _STAND_INS = {  # the arguments of `grid_city`
 class Networks:
     """`shared` holds `networks/tntp` and `limits`."""
 
-    shared: Path | None
+    shared: Path
 
     @property
     def real(self) -> bool:
-        return self.shared is not None and (self.shared / "networks" / "tntp").is_dir()
+        return (self.shared / "networks" / "tntp").is_dir()
 
     def name(self, network: str) -> str:
         return network if self.real else "grid {}×{}".format(*_STAND_INS[network][:2])
 
     def net_file(self, network: str) -> Path:
-        return Path(str(self.shared), "networks", "tntp", f"{network}_net.tntp")
+        return self.shared / "networks" / "tntp" / f"{network}_net.tntp"
 
     def with_limits(self, network: str) -> tp.Problem:
         """Tight limits that the demand fits."""
         if not self.real:
             return tp.grid_city(*_STAND_INS[network])
-        limits = Path(str(self.shared), "limits", f"{network}.csv")
+        limits = self.shared / "limits" / f"{network}.csv"
         special: dict[str, dict[str, Any]] = {
             "SiouxFalls": {"limit_factor": 2},
             "ChicagoCapped": {"demand": trips_file(self.net_file("ChicagoSketch"))},
@@ -61,7 +61,7 @@ class Networks:
         limit = arcs["capacity"] if self.real else 0.5 * arcs["limit"]
         if unserved_cost is not None:
             demand = demand.assign(unserved_cost=unserved_cost)
-        factors = {"toll_factor": 0.02, "distance_factor": 0.04} if self.real else {}
+        factors = {"toll_factor": problem.toll_factor, "distance_factor": problem.distance_factor}
         return tp.Problem(arcs.assign(limit=limit), demand, problem.nodes, **factors)
 
 
