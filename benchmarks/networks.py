@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.core.facade import inner
+from tepcca_pyomo.problem.problem import public
 
 _STAND_INS = {  # the arguments of `grid_city`
     "SiouxFalls": (5, 20),
@@ -69,7 +71,9 @@ def with_less_demand(problem: tp.Problem, seed: int) -> tp.Problem:
     """Each pair's demand, cut by up to 5%."""
     demand = problem.demand
     cut = 0.05 * np.random.default_rng(seed).random(len(demand))
-    return problem._with_tables(demand=demand.assign(demand=demand["demand"] * (1 - cut)))
+    return public(
+        inner(problem).with_tables(demand=demand.assign(demand=demand["demand"] * (1 - cut)))
+    )
 
 
 def trips_file(net: Path) -> Path:

@@ -2,19 +2,10 @@
 
 from . import plots
 from .analysis.check import Verdict
-from .analysis.difference import Difference
 from .analysis.select_link import SelectLink
-from .answers import Anarchy, Equilibria
-from .api import check, compare, feasibility, load, solve
-from .errors import Infeasible, InputError, SolverError
-from .io.examples import example, examples
-from .io.fetch import fetch
-from .io.read import read
-from .models import build_full, build_origin, build_restricted, solve_model
-from .problem.delays import Delay
-from .problem.grid import grid_city
-from .problem.problem import Problem
-from .questions import (
+from .api.answers import Anarchy, Equilibria
+from .api.models import build_full, build_origin, build_restricted, solve_model
+from .api.questions import (
     difference,
     equilibria,
     least_prices,
@@ -22,9 +13,18 @@ from .questions import (
     price_ranges,
     sweep,
 )
+from .api.skims import Skims
+from .api.solution import Solution
+from .api.solving import check, compare, feasibility, load, solve
+from .core.errors import Infeasible, InputError, SolverError
+from .io.examples import example, examples
+from .io.fetch import fetch
+from .io.read import read
+from .problem.delays import Delay
+from .problem.grid import grid_city
+from .problem.problem import Problem
 from .result.feasibility import Feasibility
-from .skims import Skims
-from .solution import Solution
+from .scenarios.difference import Difference
 
 __version__: str
 __all__ = [

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tepcca_pyomo.arguments import instance_of
-from tepcca_pyomo.errors import Infeasible, InputError, listing
+from tepcca_pyomo.api.arguments import inside
+from tepcca_pyomo.api.solution import Solution
+from tepcca_pyomo.core.errors import Infeasible, InputError, listing
 from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.report.plotting import charts, how_many, maps
 from tepcca_pyomo.report.view import View
 from tepcca_pyomo.result.feasibility import Feasibility
-from tepcca_pyomo.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ def network(solution: Solution | Problem, *, ax: Axes | None = None, labels: int
     """
     most = how_many(labels, "labels")
     if isinstance(solution, Problem):
-        return maps().bare_network(ax, solution, most)
+        return maps().bare_network(ax, inside(solution, Problem), most)
     return maps().network(ax, _view(solution), most)
 
 
@@ -85,7 +85,7 @@ def convergence(solution: Solution, *, ax: Axes | None = None, x: str = "iterati
         ax: The axes to draw on.
         x: `iteration` or `seconds`.
     """
-    return charts().convergence(ax, instance_of(solution, Solution)._result, x)
+    return charts().convergence(ax, inside(solution, Solution), x)
 
 
 def comparison(table: pd.DataFrame, *, ax: Axes | None = None, column: str = "seconds") -> Axes:
@@ -128,7 +128,7 @@ def sweep(
 
 
 def _view(solution: Solution) -> View:
-    return View(instance_of(solution, Solution)._result)
+    return View(inside(solution, Solution))
 
 
 def _check_table(table: Any, maker: str, *columns: str) -> None:

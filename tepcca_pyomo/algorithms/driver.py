@@ -30,8 +30,8 @@ def grow_paths(run: Run, rule: Rule) -> None:
         done = rule.is_done(solved, new)  # Step 4
         if done:
             solved = rule.answer(solved)  # Step 5
-            run.conclude(solved)
-        run.record(solved, len(flow.paths), len(new), run.method)
+            run.incumbent.accept(solved)
+        run.history.record(solved, len(flow.paths), len(new), run.method)
         if done:
             return
         run.go_on()

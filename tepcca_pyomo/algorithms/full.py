@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from tepcca_pyomo.algorithms.ipopt_step import solve_and_read, with_best_prices
-from tepcca_pyomo.algorithms.run import MOST_PATHS, Run
+from tepcca_pyomo.algorithms.options import MOST_PATHS
+from tepcca_pyomo.algorithms.phase_one.search import feasible_flow
+from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.start import given_start
-from tepcca_pyomo.algorithms.step_one import feasible_flow
-from tepcca_pyomo.budget import Budget
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.budget import Budget
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.formulation.blocks import recentre
 from tepcca_pyomo.formulation.by_origin import OriginLayout, build_by_origin
 from tepcca_pyomo.formulation.by_paths import PathLayout, build_q
@@ -20,7 +21,7 @@ from tepcca_pyomo.formulation.changes import Changes
 from tepcca_pyomo.formulation.layout import Layout
 from tepcca_pyomo.graph.enumeration import all_paths
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.problem.data import ProblemData
 
 _RECENTRINGS = 3
 
@@ -29,8 +30,8 @@ class TooManyPaths(InputError):
     pass
 
 
-def full_model(problem: Problem, objective: str, budget: Budget, most: int = MOST_PATHS) -> Any:
-    paths = all_paths(problem._instance.network, most)
+def full_model(problem: ProblemData, objective: str, budget: Budget, most: int = MOST_PATHS) -> Any:
+    paths = all_paths(problem.instance.network, most)
     if paths is None:
         raise TooManyPaths(
             f"The method full lists every path, and this network has more than {most:,}. "
@@ -39,13 +40,15 @@ def full_model(problem: Problem, objective: str, budget: Budget, most: int = MOS
     return path_model(problem, objective, budget, paths, "full")
 
 
-def path_model(problem: Problem, objective: str, budget: Budget, paths: PathSet, kind: str) -> Any:
-    even = PathFlow(paths, np.ones(len(paths))).scaled_to(problem._instance.demand)
+def path_model(
+    problem: ProblemData, objective: str, budget: Budget, paths: PathSet, kind: str
+) -> Any:
+    even = PathFlow(paths, np.ones(len(paths))).scaled_to(problem.instance.demand)
     layout = PathLayout(problem, objective, kind, budget, flow=even)
     return build_q(layout, "Q" if kind == "full" else "restricted Q")
 
 
-def origin_model(problem: Problem, objective: str, budget: Budget) -> Any:
+def origin_model(problem: ProblemData, objective: str, budget: Budget) -> Any:
     return build_by_origin(OriginLayout(problem, objective, "full-origin", budget))
 
 
@@ -58,7 +61,7 @@ def solve(run: Run) -> None:
 
 
 def solve_model(run: Run, model: Any) -> None:
-    changes = Changes(model)
+    changes, run.method = Changes(model), Layout.of(model).kind
     run.set_problem(changes.problem())
     run.uncovered += changes.uncovered
     run.may_end_at_equilibrium = Layout.of(model).kind == "restricted"
@@ -77,11 +80,11 @@ def solve_model(run: Run, model: Any) -> None:
             if solved.solves_q(run.tolerance) or not recentre(model):
                 break
             solved = solve_once(guess, careful=careful)
-        run.keep(solved.flow, solved.prices, solved.error)
+        run.incumbent.offer(solved.flow, solved.prices, solved.error)
         if not run.uncovered:
             solved = with_best_prices(run, solved)
         if solved.solves_q(run.tolerance) or run.uncovered or run.may_end_at_equilibrium:
             break
         guess = solved.flow
-    run.conclude(solved)
-    run.record(solved, len(solved.flow.paths), 0, run.method)
+    run.incumbent.accept(solved)
+    run.history.record(solved, len(solved.flow.paths), 0, run.method)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from tepcca_pyomo.algorithms.presolve.bundles import Bundles
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.algorithms.start import free_flow_start
 from tepcca_pyomo.formulation.by_paths import PathLayout, build_q
 from tepcca_pyomo.formulation.changes import Changes, Row
-from tepcca_pyomo.graph.bundles import Bundles
 
 
 class Hook:

@@ -13,10 +13,10 @@ from tepcca_pyomo.algorithms.multipliers import best_prices
 from tepcca_pyomo.algorithms.pricing import cheapest_known
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_small
-from tepcca_pyomo.arrays import Floats
-from tepcca_pyomo.budget import Stop
 from tepcca_pyomo.certificate.certificate import SATURATED_WITHIN, Certificate
-from tepcca_pyomo.errors import SolverError
+from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.core.budget import Stop
+from tepcca_pyomo.core.errors import SolverError
 from tepcca_pyomo.formulation.layout import Layout
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.transfer import transfer_flow
@@ -47,8 +47,11 @@ def solve_and_read(
     except Stop:
         if len(model.dual) and not run.budget.interrupted:
             last = read()
-            if last.demand_error <= run.tolerance and last.error < run.best().error:
-                run.conclude(last)
+            if (
+                last.demand_error <= run.tolerance
+                and last.error < run.incumbent.certificate().error
+            ):
+                run.incumbent.accept(last)
         raise
     solved = read()
     if sharpen and is_small(run.instance) and _undecided(solved, run.tolerance):
@@ -93,7 +96,7 @@ def _accuracy(run: Run, guess: PathFlow) -> ipopt.Accuracy:
         tolerance=run.tolerance,
         trip_cost=total / float(instance.demand.sum()),
         total_cost=total,
-        least_flow=float(np.min(limits.scale[limits.binding], initial=instance.demand.mean())),
+        least_flow=float(np.min(limits.scale[limits.priceable], initial=instance.demand.mean())),
         most_flow=float(max(link_flow.max(), instance.demand.max())),
         overload=run.overload,
     )
@@ -105,7 +108,7 @@ def _tidied(run: Run, flow: PathFlow, prices: Floats) -> Certificate:
     Of each complementary pair the smaller goes, as far as the certificate allows.
     """
     instance, pair = run.instance, flow.paths.pair
-    prices = np.where(instance.limits.binding, np.maximum(prices, 0), 0.0)
+    prices = np.where(instance.limits.priceable, np.maximum(prices, 0), 0.0)
     raw = _on_own_paths(run, flow, prices)
     share, dearer = flow.flow / instance.demand[pair], raw.reduced_cost / raw.mean_trip_cost
     slack = np.where(raw.slack > SATURATED_WITHIN, raw.slack, run.tolerance)

@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
+from tepcca_pyomo.algorithms.presolve.bundles import Bundles
 from tepcca_pyomo.algorithms.pricing import cheaper_paths
-from tepcca_pyomo.arrays import Floats, Ints
-from tepcca_pyomo.budget import Budget
 from tepcca_pyomo.certificate.certificate import ArcCertificate
-from tepcca_pyomo.graph.bundles import Bundles
+from tepcca_pyomo.core.arrays import Floats, Ints
+from tepcca_pyomo.core.budget import Budget
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.solvers.highs import LinearProgram
 
@@ -30,7 +30,7 @@ def best_prices(
     """
     instance, best = judged.instance, judged
     near = judged.slack <= max(_NEARLY_FULL, 10 * tolerance)
-    rows = np.flatnonzero(instance.limits.binding & near)
+    rows = np.flatnonzero(instance.limits.priceable & near)
     ceiling = _FIRST_CEILING
     while len(rows) and best.gap > tolerance:
         prices, least_gap = _fit(judged, known, rows, ceiling, tolerance, budget)

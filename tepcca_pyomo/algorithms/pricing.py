@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.certificate.certificate import ArcCertificate
+from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from tepcca_pyomo.algorithms.run import Run
-from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.certificate.certificate import Certificate
-from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.path_table import read_path_flows
 from tepcca_pyomo.problem.table import Table
@@ -33,14 +33,14 @@ def given_start(run: Run, must_be_feasible: bool = False) -> tuple[PathFlow | No
         flow = transfer_flow(start.flow, start.problem, run.problem)
         prices = transfer_prices(start.prices, start.problem, run.problem)
     flow = _completed(run, flow.used(), prices)
-    run.keep(flow, prices)
+    run.incumbent.offer(flow, prices)
     return flow, prices
 
 
 def free_flow_start(run: Run) -> PathFlow:
     instance = run.instance
     flow = _all_or_nothing(run, instance.costs.value(np.zeros(instance.n_links)))
-    run.keep(flow, np.zeros(len(instance.limits)))
+    run.incumbent.offer(flow, np.zeros(len(instance.limits)))
     return flow
 
 
@@ -63,14 +63,14 @@ def _faults(run: Run, flow: PathFlow) -> str:
     instance, problem = run.instance, run.problem
     limits = instance.limits
     judged = Certificate(instance, flow, np.zeros(len(limits)))
-    served, pairs = flow.served(instance.n_pairs), problem._pair_columns()
+    served, pairs = flow.served(instance.n_pairs), problem.pair_columns()
     faults = [
         f"{pairs['origin'][w]} → {pairs['destination'][w]} gets {served[w] / instance.pce[w]:.10g} "
         f"of its demand of {instance.demand[w] / instance.pce[w]:.10g}"
         for w in np.flatnonzero(abs(served / instance.demand - 1) > _START_WITHIN)[:9]
     ]
-    names = [f"arc {arc}" for arc in problem._arc_labels.texts]
-    names += [f"group {group}" for group in problem._group_labels.texts]
+    names = [f"arc {arc}" for arc in problem.arc_labels.texts]
+    names += [f"group {group}" for group in problem.group_labels.texts]
     load = limits.load(judged.link_flow[: limits.n_arcs] + limits.background)
     faults += [
         f"{names[row]} carries {load[row]:.10g}, above its limit of {limits.limit[row]:.10g}"

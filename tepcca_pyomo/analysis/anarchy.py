@@ -10,7 +10,7 @@ from tepcca_pyomo.result.result import Result
 
 def social_cost(result: Result) -> float:
     """The total cost with that of staying home, which is what the system optimum minimises."""
-    instance = result.problem._instance_for("system")
+    instance = result.problem.instance_for("system")
     return Certificate(instance, result.flow, result.prices).objective
 
 

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Floats, sums
-from tepcca_pyomo.budget import Budget
 from tepcca_pyomo.certificate.certificate import SATURATED_WITHIN, ArcCertificate, Certificate
 from tepcca_pyomo.certificate.convexity import require_convex
 from tepcca_pyomo.certificate.kkt import kkt_table
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.arrays import Floats, sums
+from tepcca_pyomo.core.budget import Budget
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.arcs import locate_arcs
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.path_table import read_path_flows
-from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.problem.table import Table
 from tepcca_pyomo.problem.transfer import transfer_flow
 
@@ -69,9 +69,13 @@ class Verdict:
 
 
 def check(
-    problem: Problem, table: Table, tolerance: float, objective: str, prices: Floats | None = None
+    problem: ProblemData,
+    table: Table,
+    tolerance: float,
+    objective: str,
+    prices: Floats | None = None,
 ) -> Verdict:
-    instance = problem._instance_for(objective)
+    instance = problem.instance_for(objective)
     require_convex(problem, instance)
     if "arcs" in table:
         return check_paths(problem, instance, read_path_flows(problem, table), tolerance, prices)
@@ -79,7 +83,7 @@ def check(
 
 
 def check_paths(
-    problem: Problem,
+    problem: ProblemData,
     instance: Instance,
     flow: PathFlow,
     tolerance: float,
@@ -121,7 +125,9 @@ def check_paths(
     )
 
 
-def _check_arcs(problem: Problem, instance: Instance, table: Table, tolerance: float) -> Verdict:
+def _check_arcs(
+    problem: ProblemData, instance: Instance, table: Table, tolerance: float
+) -> Verdict:
     from tepcca_pyomo.algorithms.multipliers import best_prices
 
     if instance.n_links > instance.n_arcs or problem.classes is not None:
@@ -161,9 +167,9 @@ def _check_arcs(problem: Problem, instance: Instance, table: Table, tolerance: f
     )
 
 
-def _read_arc_flows(problem: Problem, table: Table) -> tuple[Floats, int]:
+def _read_arc_flows(problem: ProblemData, table: Table) -> tuple[Floats, int]:
     table.require("flow")
-    topology = problem._parts.topology
+    topology = problem.topology
     if "arc" not in table and _follows_the_arcs(problem, table):
         arc = np.arange(len(table))  # which also tells parallel arcs apart
     else:
@@ -175,8 +181,8 @@ def _read_arc_flows(problem: Problem, table: Table) -> tuple[Floats, int]:
     return sums(arc, flow, len(topology.arcs)), len(arc)
 
 
-def _follows_the_arcs(problem: Problem, table: Table) -> bool:
-    topology = problem._parts.topology
+def _follows_the_arcs(problem: ProblemData, table: Table) -> bool:
+    topology = problem.topology
     return all(
         column in table
         and np.array_equal(table.ids(column, needed=False).among(topology.nodes), ends)
@@ -192,9 +198,9 @@ def _imbalance(instance: Instance, flow: Floats) -> float:
 
 
 def _figures(
-    problem: Problem, judged: ArcCertificate, saturated: np.ndarray, tolerance: float
+    problem: ProblemData, judged: ArcCertificate, saturated: np.ndarray, tolerance: float
 ) -> dict[str, Any]:
-    arcs, given = slice(judged.instance.n_arcs), problem._parts.arcs
+    arcs, given = slice(judged.instance.n_arcs), problem.arcs
     table = given[["arc", "tail", "head"]].assign(
         flow=judged.link_flow[arcs],
         cost=judged.instance.costs.travel(judged.link_flow)[arcs],

@@ -19,14 +19,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.algorithms.methods import solve
-from tepcca_pyomo.algorithms.run import Options
+from tepcca_pyomo.algorithms.options import Options
+from tepcca_pyomo.algorithms.registry import solve
 from tepcca_pyomo.algorithms.sizes import is_small
-from tepcca_pyomo.arrays import Floats, Ints, offsets, ranges
 from tepcca_pyomo.certificate.certificate import SATURATED_WITHIN, Certificate
-from tepcca_pyomo.errors import InputError, SolverError
+from tepcca_pyomo.core.arrays import Floats, Ints, offsets, ranges
+from tepcca_pyomo.core.errors import InputError, SolverError
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.result.result import ITERATION_COLUMNS, Result, Summary
 
 DISTINCT_BEYOND = 1e-4  # of the largest flow, on some arc
@@ -40,7 +40,7 @@ def sample(
 ) -> list[Result]:
     random, found = np.random.default_rng(seed), list[Result]()
     seen, idle, attempts = [optimum.certificate.link_flow], 0, 0
-    limited = optimum.instance.limits.binding.any()
+    limited = optimum.instance.limits.priceable.any()
     patience = _PATIENCE * (3 if is_small(optimum.instance) else 1)
     while limited and len(found) < samples and idle < patience:
         began, idle, attempts = time.perf_counter(), idle + 1, attempts + 1
@@ -86,7 +86,9 @@ def _certified(optimum: Result, flow: PathFlow, began: float) -> Result | None:
     return Result.of(optimum.problem, judged, summary, {"iterations": iterations})
 
 
-def _solved(problem: Problem, like: Result, method: str, flow: PathFlow, prices: Floats) -> Result:
+def _solved(
+    problem: ProblemData, like: Result, method: str, flow: PathFlow, prices: Floats
+) -> Result:
     """More finely than is asked of the sample, which gets none of the leeway that prices give."""
     start = Result(problem, like.summary)
     vars(start).update(flow=flow, prices=prices)
@@ -110,11 +112,11 @@ def _by_the_paper(optimum: Result, random: np.random.Generator) -> PathFlow | No
 def _by_surcharges(optimum: Result, random: np.random.Generator, reach: float) -> PathFlow | None:
     """`reach` grows while nothing is found, since a traveller's detour may be very dear."""
     certificate, instance, limits = optimum.certificate, optimum.instance, optimum.instance.limits
-    full = certificate.saturated & limits.binding
+    full = certificate.saturated & limits.priceable
     if not full.any():
         return None
     problem, owner = _with_tastes(optimum.problem, random)
-    tasteful = problem._instance
+    tasteful = problem.instance
     plain = np.repeat(instance.network.fixed, _TASTES, axis=0)
 
     # From about the price itself up to `reach` mean trip costs. Someone is spared on each row.
@@ -125,7 +127,7 @@ def _by_surcharges(optimum: Result, random: np.random.Generator, reach: float) -
     flow, prices = _dealt(optimum.flow.used(), owner, tasteful.demand), optimum.prices
     for shrink in _SHRINKS:
         network = replace(tasteful.network, fixed=plain + surcharge @ abs(limits.matrix))
-        problem._parts.instance = replace(tasteful, network=network)
+        problem.instance = replace(tasteful, network=network)
         solved = _solved(problem, optimum, "auto", flow, prices)
         flow, prices = solved.flow.used(), solved.prices
         emptied = surcharge.any(axis=0) & (solved.certificate.slack > SATURATED_WITHIN)
@@ -136,28 +138,28 @@ def _by_surcharges(optimum: Result, random: np.random.Generator, reach: float) -
     return None
 
 
-def _with_tastes(problem: Problem, random: np.random.Generator) -> tuple[Problem, Ints]:
+def _with_tastes(problem: ProblemData, random: np.random.Generator) -> tuple[ProblemData, Ints]:
     """A private copy whose classes are (class, taste), and the original of each of its pairs.
 
     A small problem's pairs are split among the tastes, so that even one pair can pay two prices.
     The cost of staying home depends on the whole pair, so a pair that may do so is never split.
     """
-    instance, n = problem._instance, problem._instance.n_pairs
+    instance, n = problem.instance, problem.instance.n_pairs
     shares = np.eye(_TASTES)[random.integers(_TASTES, size=n)]
     if is_small(instance):
-        split = (random.random(n) < 0.5) & (instance.network.home < 0)
+        split = (random.random(n) < 0.5) & (instance.network.unserved_link < 0)
         shares[split] = random.dirichlet(np.ones(_TASTES), np.count_nonzero(split))
     owner, taste = np.nonzero(shares)
     demand = problem.demand.iloc[owner].reset_index(drop=True)
     demand["demand"] *= shares[owner, taste]
-    demand["class"] = instance.network.layer[owner] * _TASTES + taste
+    demand["class"] = instance.network.vehicle_class[owner] * _TASTES + taste
     classes = problem.classes
     if classes is None:
         # Without classes the charges are in the shared cost, so the tastes must pay none again.
         classes = pd.DataFrame({"toll_factor": [0.0], "distance_factor": [0.0]})
     classes = classes.iloc[np.arange(len(classes)).repeat(_TASTES)].reset_index(drop=True)
-    copy = problem._with_tables(demand=demand, classes=classes.assign(**{"class": classes.index}))
-    copy._parts.instance = replace(copy._instance, costs=instance.costs)
+    copy = problem.with_tables(demand=demand, classes=classes.assign(**{"class": classes.index}))
+    copy.instance = replace(copy.instance, costs=instance.costs)
     return copy, owner
 
 

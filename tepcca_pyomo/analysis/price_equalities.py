@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints, sums
 from tepcca_pyomo.certificate.certificate import Certificate
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints, sums
 
 _NEVER_FULL_BEYOND = 1e-4  # of the limit, for a row that is not marked as saturated
 
@@ -18,7 +18,7 @@ def full_rows(certificate: Certificate) -> Ints:
     A solver puts a price on one of two full arcs in series, and may stop just short of both. So
     a row also counts if it is as nearly full as those that are marked.
     """
-    binding, slack = certificate.instance.limits.binding, certificate.slack
+    binding, slack = certificate.instance.limits.priceable, certificate.slack
     marked = binding & certificate.saturated
     within = min(1.01 * slack[marked].max(initial=0), _NEVER_FULL_BEYOND)
     return np.flatnonzero(marked | (binding & (slack <= within)))

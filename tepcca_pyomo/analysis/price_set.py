@@ -19,9 +19,9 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from tepcca_pyomo.analysis.price_equalities import Equalities, distinct_rows, full_rows
-from tepcca_pyomo.arrays import Floats, Ints
 from tepcca_pyomo.certificate.certificate import Certificate
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.arrays import Floats, Ints
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.graph.network import Network
 from tepcca_pyomo.graph.paths import PathSet
 from tepcca_pyomo.solvers.highs import LinearProgram
@@ -160,6 +160,9 @@ def _prohibitive(certificate: Certificate) -> Floats:
 
 
 def _shortest(network: Network, link_cost: Floats, pairs: Ints) -> PathSet:
-    ends = {name: getattr(network, name)[pairs] for name in ("source", "target", "layer", "home")}
+    ends = {
+        name: getattr(network, name)[pairs]
+        for name in ("source", "target", "vehicle_class", "unserved_link")
+    }
     paths = replace(network, **ends).shortest_paths(link_cost)[1]
     return PathSet(pairs[paths.pair], paths.start, paths.links)

@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, eye_array
 
-from tepcca_pyomo.algorithms.methods import solve
-from tepcca_pyomo.algorithms.run import Options
+from tepcca_pyomo.algorithms.options import Options
+from tepcca_pyomo.algorithms.registry import solve
 from tepcca_pyomo.analysis.price_equalities import distinct_rows
 from tepcca_pyomo.analysis.price_set import PriceSet
-from tepcca_pyomo.arrays import Floats, Ints
 from tepcca_pyomo.certificate.certificate import Certificate
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.arrays import Floats, Ints
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.graph.network import Network
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.result.result import Result, Summary
 
 UNIQUE_WITHIN = 1e-4  # of the mean trip cost
@@ -45,9 +45,9 @@ def price_ranges(result: Result, of: str, progress: Progress = None) -> pd.DataF
     valid, n_arcs = PriceSet(certificate, _opened(problem)), certificate.instance.n_arcs
     rows = valid.full[(valid.full < n_arcs) == (of == "arcs")]
     if of == "arcs":
-        names = problem._parts.arcs[["arc", "tail", "head"]].iloc[rows]
+        names = problem.arcs[["arc", "tail", "head"]].iloc[rows]
     else:
-        names = pd.DataFrame({"group": problem._group_labels[rows - n_arcs]})
+        names = pd.DataFrame({"group": problem.group_labels[rows - n_arcs]})
     table = _limit_ranges(certificate, valid, rows, progress)
     table = pd.concat([names.reset_index(drop=True), table], axis=1)
     return table[certificate.saturated[rows] | ~table["unique"]].reset_index(drop=True)
@@ -66,12 +66,14 @@ def _limit_ranges(
     return _ranges(certificate.prices[rows], low[rows], high[rows], narrow[rows])
 
 
-def _pair_ranges(problem: Problem, certificate: Certificate, progress: Progress) -> pd.DataFrame:
+def _pair_ranges(
+    problem: ProblemData, certificate: Certificate, progress: Progress
+) -> pd.DataFrame:
     valid, mean, rho = PriceSet(certificate), certificate.mean_trip_cost, certificate.least
     tolls, kind = distinct_rows(valid.anchors)  # pairs that cross the same limits move together
     down, up = _reach(valid, tolls, progress)
     ranges = _ranges(rho, rho + mean * down[kind], rho + mean * up[kind], mean * UNIQUE_WITHIN)
-    return pd.concat([problem._pair_columns(), ranges], axis=1)
+    return pd.concat([problem.pair_columns(), ranges], axis=1)
 
 
 def _reach(valid: PriceSet, sums: csr_array, progress: Progress) -> tuple[Floats, Floats]:
@@ -94,13 +96,13 @@ def _ranges(price: Floats, low: Floats, high: Floats, narrow: Floats | float) ->
     )
 
 
-def _opened(problem: Problem) -> Network | None:
+def _opened(problem: ProblemData) -> Network | None:
     """The network with its closed arcs open, if a limit of 0 closes any."""
-    if not problem._instance.limits.closing.any():
+    if not problem.instance.limits.closing.any():
         return None
     tables = {"arcs": problem.arcs, "groups": problem.groups}
     lifted = {name: t.assign(limit=np.nan) for name, t in tables.items() if t is not None}
-    return problem._with_tables(**lifted)._instance.network
+    return problem.with_tables(**lifted).instance.network
 
 
 def least_prices(result: Result) -> Result:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.problem.path_table import path_texts
 from tepcca_pyomo.result.result import Result
 
@@ -44,9 +44,9 @@ class SelectLink:
 def select_link(result: Result, arcs: Iterable[Any], match: str = "any") -> SelectLink:
     if match not in ("any", "all"):
         raise InputError(f"A trip must use 'any' or 'all' of the arcs, not {match!r}.")
-    problem, instance, flow = result.problem, result.problem._instance, result.flow.used()
+    problem, instance, flow = result.problem, result.problem.instance, result.flow.used()
     chosen = np.zeros(instance.n_links)
-    chosen[problem._arc_labels.require(arcs)] = 1
+    chosen[problem.arc_labels.require(arcs)] = 1
     if not chosen.any():
         raise InputError("Name at least one arc to select.")
     selected = flow.take(flow.paths.total(chosen) >= (chosen.sum() if match == "all" else 1))
@@ -54,16 +54,16 @@ def select_link(result: Result, arcs: Iterable[Any], match: str = "any") -> Sele
     theirs, everyones = (
         part.load(instance.n_links)[: instance.n_arcs] for part in (selected, flow)
     )
-    trips, demand = selected.served(instance.n_pairs) / instance.pce, problem._parts.pairs.demand
-    pairs = problem._pair_columns().assign(flow=trips, demand=demand, share=trips / demand)
+    trips, demand = selected.served(instance.n_pairs) / instance.pce, problem.pairs.demand
+    pairs = problem.pair_columns().assign(flow=trips, demand=demand, share=trips / demand)
     return SelectLink(
-        arcs=problem._parts.arcs[["arc", "tail", "head"]].assign(
+        arcs=problem.arcs[["arc", "tail", "head"]].assign(
             flow=theirs,
             share=theirs / np.where(everyones > 0, everyones, 1),
             chosen=chosen[: instance.n_arcs] > 0,
         ),
         pairs=pairs[trips > 0].reset_index(drop=True),
-        paths=problem._pair_columns(selected.paths.pair).assign(
+        paths=problem.pair_columns(selected.paths.pair).assign(
             flow=selected.flow / instance.pce[selected.paths.pair],
             arcs=path_texts(problem, selected.paths),
         ),

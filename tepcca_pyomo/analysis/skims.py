@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Floats, Ints, sums
-from tepcca_pyomo.errors import InputError, listing
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.core.arrays import Floats, Ints, sums
+from tepcca_pyomo.core.errors import InputError, listing
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.result.result import Result
 
 NAMES = ("time", "price", "distance", "cost")
@@ -22,22 +22,22 @@ def skims(
     result: Result, of_class: Any = None, zones: Iterable[Any] | None = None
 ) -> dict[str, pd.DataFrame]:
     problem = result.problem
-    layer, nodes = _layer(problem, of_class), _zones(problem, zones)
-    values = _by_link(result, layer)
-    matrices = _on_shortest_paths(result, layer, nodes, values)
-    _average_where_travelled(result, layer, nodes, values, matrices)
-    labels = problem._node_labels[nodes]
+    vehicle_class, nodes = _class_position(problem, of_class), _zones(problem, zones)
+    values = _by_link(result, vehicle_class)
+    matrices = _on_shortest_paths(result, vehicle_class, nodes, values)
+    _average_where_travelled(result, vehicle_class, nodes, values, matrices)
+    labels = problem.node_labels[nodes]
     frames = {
         name: pd.DataFrame(matrix, labels.rename("origin"), labels.rename("destination"))
         for name, matrix in zip(NAMES, matrices, strict=True)
     }
-    if "length" not in problem._parts.arcs:
+    if "length" not in problem.arcs:
         frames["distance"] *= np.nan
     return frames
 
 
-def _layer(problem: Problem, of_class: Any) -> int:
-    classes = problem._parts.class_labels
+def _class_position(problem: ProblemData, of_class: Any) -> int:
+    classes = problem.class_labels
     if classes is None:
         if of_class is not None:
             raise InputError(f"The problem has no classes, so it has no class '{of_class}'.")
@@ -47,36 +47,44 @@ def _layer(problem: Problem, of_class: Any) -> int:
     return 0 if of_class is None else int(classes.require([of_class])[0])
 
 
-def _zones(problem: Problem, zones: Iterable[Any] | None) -> Ints:
+def _zones(problem: ProblemData, zones: Iterable[Any] | None) -> Ints:
     if zones is not None:
-        return pd.unique(problem._node_labels.require(zones))
-    nodes = np.flatnonzero(problem._parts.nodes["is_zone"])
-    texts = [problem._node_labels.texts[node] for node in nodes]
+        return pd.unique(problem.node_labels.require(zones))
+    nodes = np.flatnonzero(problem.nodes["is_zone"])
+    texts = [problem.node_labels.texts[node] for node in nodes]
     numbered = all(text.isdecimal() for text in texts)
     return nodes[np.argsort([float(text) for text in texts])] if numbered else nodes
 
 
-def _by_link(result: Result, layer: int) -> list[Floats]:
+def _by_link(result: Result, vehicle_class: int) -> list[Floats]:
     """Each of `NAMES` on each link, for one class."""
     problem, certificate, instance = result.problem, result.certificate, result.instance
 
     def column(name: str) -> Floats:
-        given = problem._parts.arcs.get(name, np.zeros(instance.n_arcs))
+        given = problem.arcs.get(name, np.zeros(instance.n_arcs))
         return np.pad(np.nan_to_num(np.asarray(given, float)), (0, instance.n_links - len(given)))
 
     time = instance.costs.travel(certificate.link_flow)
-    if problem._parts.classes is None:  # classes keep their charges apart from the shared cost
-        charges = problem.toll_factor * column("toll") + problem.distance_factor * column("length")
+    if problem.classes is None:  # classes keep their charges apart from the shared cost
+        charges = problem.settings.toll_factor * column(
+            "toll"
+        ) + problem.settings.distance_factor * column("length")
         time = np.maximum(time - charges, 0)
     price = certificate.link_price + instance.costs.toll(certificate.link_flow)
-    cost = certificate.link_cost + certificate.link_price + instance.network.fixed_by_link[layer]
+    cost = (
+        certificate.link_cost
+        + certificate.link_price
+        + instance.network.fixed_by_link[vehicle_class]
+    )
     return [time, price, column("length"), cost]
 
 
-def _on_shortest_paths(result: Result, layer: int, nodes: Ints, values: list[Floats]) -> Floats:
+def _on_shortest_paths(
+    result: Result, vehicle_class: int, nodes: Ints, values: list[Floats]
+) -> Floats:
     network, certificate, n = result.instance.network, result.certificate, len(nodes)
-    leaving = np.arange(len(result.problem._node_labels))
-    leaving[result.problem._parts.topology.tail] = network.tail
+    leaving = np.arange(len(result.problem.node_labels))
+    leaving[result.problem.topology.tail] = network.tail
     matrices = np.full((len(values), n, n), np.inf)
     matrices[:, np.arange(n), np.arange(n)] = 0
     step = max(1, _PAIRS_AT_ONCE // max(n, 1))
@@ -87,8 +95,8 @@ def _on_shortest_paths(result: Result, layer: int, nodes: Ints, values: list[Flo
             network,
             source=leaving[nodes[row]],
             target=nodes[column],
-            layer=np.full(len(row), layer),
-            home=np.full(len(row), -1),
+            vehicle_class=np.full(len(row), vehicle_class),
+            unserved_link=np.full(len(row), -1),
         )
         paths = everyone.shortest_paths(certificate.link_cost + certificate.link_price)[1]
         for matrix, value in zip(matrices, values, strict=True):
@@ -97,14 +105,14 @@ def _on_shortest_paths(result: Result, layer: int, nodes: Ints, values: list[Flo
 
 
 def _average_where_travelled(
-    result: Result, layer: int, nodes: Ints, values: list[Floats], matrices: Floats
+    result: Result, vehicle_class: int, nodes: Ints, values: list[Floats], matrices: Floats
 ) -> None:
     """A pair's paths cost the same, but differ in how much of that is time and how much price."""
-    instance, pairs, flow = result.instance, result.problem._parts.pairs, result.flow.used()
-    place = np.full(len(result.problem._node_labels), -1)
+    instance, pairs, flow = result.instance, result.problem.pairs, result.flow.used()
+    place = np.full(len(result.problem.node_labels), -1)
     place[nodes] = np.arange(len(nodes))
     row, column = place[pairs.origin], place[pairs.destination]
-    wanted = (pairs.layer == layer) & (row >= 0) & (column >= 0)
+    wanted = (pairs.vehicle_class == vehicle_class) & (row >= 0) & (column >= 0)
     on_roads = flow.paths.links[flow.paths.start[:-1]] < instance.n_arcs
     flow = flow.take(on_roads & wanted[flow.paths.pair])
     trips = flow.served(instance.n_pairs)

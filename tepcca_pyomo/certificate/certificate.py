@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from tepcca_pyomo.arrays import Bools, Floats
+from tepcca_pyomo.core.arrays import Bools, Floats
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.instance import Instance
 
@@ -89,7 +90,7 @@ class ArcCertificate:
     def priced_slack(self) -> Floats:
         """λ (c − x) on each row."""
         limits = self.instance.limits
-        return self.prices * np.where(limits.binding, self.slack, 0) * limits.scale
+        return self.prices * np.where(limits.priceable, self.slack, 0) * limits.scale
 
     @cached_property
     def gap(self) -> float:
@@ -155,7 +156,7 @@ class Certificate(ArcCertificate):
         """Negative flows, negative prices and prices with no limit, each as a share."""
         share = self.flow.flow / self.instance.demand[self.flow.paths.pair]
         price = self.prices / self.mean_trip_cost
-        stray = np.abs(price[~self.instance.limits.binding])
+        stray = np.abs(price[~self.instance.limits.priceable])
         return float(np.max(np.concatenate([[0], -share, -price, stray]))) + 0.0
 
     @cached_property
@@ -168,7 +169,8 @@ class Certificate(ArcCertificate):
         return max(self.gap, self.infeasibility, self.sign_error)
 
     def solves_q(self, tolerance: float) -> bool:
-        return self.error <= tolerance
+        # Sums that happen to cancel exactly prove nothing finer than the arithmetic.
+        return max(self.error, sys.float_info.epsilon) <= tolerance
 
     @cached_property
     def path_cost(self) -> Floats:

@@ -10,18 +10,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepcca_pyomo.arrays import Bools, Floats
-from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.core.arrays import Bools, Floats
+from tepcca_pyomo.core.errors import InputError, listing
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.delays import Akcelik, Conical, Hinge, Power
 from tepcca_pyomo.problem.instance import Instance
-from tepcca_pyomo.problem.problem import Problem
 
 _BUILT_IN = (Power, Conical, Akcelik, Hinge)  # of these, only a hinge can make t + x t′ fall
 _SHARES = np.union1d(np.linspace(0, 1, 101), np.geomspace(1e-5, 1, 80))
 _NOISE = 1e-6  # a user's slope may be a finite difference
 
 
-def require_convex(problem: Problem, instance: Instance) -> None:
+def require_convex(problem: ProblemData, instance: Instance) -> None:
     """Raises `InputError` where a certified flow might be only a local optimum."""
     if instance.costs.marginal is None:
         return
@@ -34,7 +34,7 @@ def require_convex(problem: Problem, instance: Instance) -> None:
         )
 
 
-def explain_jumps(problem: Problem, instance: Instance) -> list[str]:
+def explain_jumps(problem: ProblemData, instance: Instance) -> list[str]:
     """A sentence on why a system optimum may resist, if piecewise costs give cause."""
     if instance.costs.marginal is None or not (jumps := _bends(instance, 1)).any():
         return []
@@ -75,6 +75,6 @@ def _seen_to_fall(instance: Instance) -> Bools:
         return np.any(np.diff(value, axis=0) < -_NOISE * value[1:], axis=0)
 
 
-def _named(problem: Problem, links: Bools) -> str:
-    texts = problem._arc_labels.texts
+def _named(problem: ProblemData, links: Bools) -> str:
+    texts = problem.arc_labels.texts
     return listing([f"arc {texts[link]}" for link in np.flatnonzero(links)], 5)

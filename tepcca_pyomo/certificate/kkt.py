@@ -50,7 +50,7 @@ def _most(values: np.ndarray) -> float:
 
 def _multiplier_signs(certificate: Certificate) -> float:
     prices, limits = certificate.prices, certificate.instance.limits
-    wrong = max(_most(-prices), _most(np.abs(prices[~limits.binding])))
+    wrong = max(_most(-prices), _most(np.abs(prices[~limits.priceable])))
     if not limits.signed:  # a user's lower bound on a flow may pay travellers
         wrong = max(wrong, _most(-certificate.least))
     return wrong / certificate.mean_trip_cost

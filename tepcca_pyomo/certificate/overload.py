@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tepcca_pyomo.arrays import Floats
+from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.instance import Instance
 
@@ -47,7 +47,7 @@ class Overload:
 
     def factor_for(self, link_flow: Floats) -> float:
         limits = self.instance.limits
-        return float(np.max(1 - limits.slack(link_flow)[limits.binding], initial=0))
+        return float(np.max(1 - limits.slack(link_flow)[limits.priceable], initial=0))
 
     def offer_flow(self, flow: PathFlow) -> None:
         if (high := self.factor_for(flow.load(self.instance.n_links))) <= self.high:
@@ -58,7 +58,7 @@ class Overload:
     ) -> None:
         """`least_costs` may give a faster search than the network's own."""
         instance, limits = self.instance, self.instance.limits
-        weights = np.where(limits.binding, np.maximum(weights, 0), 0)
+        weights = np.where(limits.priceable, np.maximum(weights, 0), 0)
         if not weights.any():
             return
         weights /= weights.max()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import signal
 from collections.abc import Sequence
 
-from tepcca_pyomo.budget import on_ctrl_c
+from tepcca_pyomo.core.budget import on_ctrl_c
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

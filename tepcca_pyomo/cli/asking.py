@@ -12,14 +12,14 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import Progress
 
-from tepcca_pyomo import api
+from tepcca_pyomo.api import solving
+from tepcca_pyomo.api.solution import Solution
 from tepcca_pyomo.cli.printing import warn
 from tepcca_pyomo.cli.problem_options import ProblemSource
 from tepcca_pyomo.cli.progress import QUIET_SECONDS, SECONDS_BETWEEN_LINES, showing_progress
-from tepcca_pyomo.errors import InputError, SolverError
-from tepcca_pyomo.io import store
-from tepcca_pyomo.io.csv_out import write_csv
-from tepcca_pyomo.solution import Solution
+from tepcca_pyomo.core.errors import InputError, SolverError
+from tepcca_pyomo.io.store import results as store
+from tepcca_pyomo.io.tables.csv_out import write_csv
 
 
 def solved(source: ProblemSource, method: str, gap: float, objective: str) -> Solution:
@@ -28,11 +28,11 @@ def solved(source: ProblemSource, method: str, gap: float, objective: str) -> So
     start = None
     if store.is_result(saved):
         try:
-            start = api.load(saved)
+            start = solving.load(saved)
         except InputError:
             warn(f"The result in {saved} cannot be used, so its problem is solved afresh.")
     with showing_progress() as progress:
-        solution = api.solve(
+        solution = solving.solve(
             problem, method, gap, objective=objective, start=start, progress=progress
         )
     if solution.stopped_by == "interrupt":
@@ -48,7 +48,7 @@ def check_file(out: Path | None, *inputs: Path) -> None:
         return
     held = [*inputs, *(folder / name for folder in inputs for name in store.PROBLEM_FILES)]
     for folder in filter(store.is_result, inputs):
-        held += [*folder.glob("problem/*"), *(folder / name for name in store._RESULT_FILES)]
+        held += [*folder.glob("problem/*"), *(folder / name for name in store.RESULT_FILES)]
     store.spare_inputs([out.expanduser()], held)
 
 

@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 
-from tepcca_pyomo import api
 from tepcca_pyomo.analysis.check import Verdict
+from tepcca_pyomo.api import solving
 from tepcca_pyomo.cli.printing import precise, say, say_figures, say_json, small
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
 from tepcca_pyomo.cli.solution_text import say_conditions, say_saturated_arcs
 from tepcca_pyomo.cli.solver_options import GAP, AsJson, Gap, Objective, read_flows
-from tepcca_pyomo.io.manifest import FORMAT_VERSION
+from tepcca_pyomo.io.store.manifest import FORMAT_VERSION
 
 _ANSWERS = {True: "yes", False: "no", None: "cannot tell"}
 
@@ -34,7 +34,7 @@ def check(
 ) -> None:
     """Judge anyone's flow: is it feasible, an equilibrium, a solution of Q?"""
     problem = source.read()
-    verdict = api.check(problem, read_flows(source, flows), gap, objective=objective)
+    verdict = solving.check(problem, read_flows(source, flows), gap, objective=objective)
     if as_json:
         say_json({"format_version": FORMAT_VERSION, "problem": problem.name, **verdict.summary()})
     else:

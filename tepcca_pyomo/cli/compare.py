@@ -7,7 +7,7 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from tepcca_pyomo import api
+from tepcca_pyomo.api import solving
 from tepcca_pyomo.cli.outcomes import Code
 from tepcca_pyomo.cli.printing import precise, say, say_json, say_table, seconds, small
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
@@ -52,7 +52,7 @@ def compare(
     """Solve the full Q and run the iterative methods beside it."""
     problem = source.read()
     with showing_progress():
-        table = api.compare(
+        table = solving.compare(
             problem,
             methods or None,
             gap,

@@ -12,10 +12,10 @@ from contextlib import contextmanager
 from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any
 
-from tepcca_pyomo import arguments
+from tepcca_pyomo.algorithms.options import count
 from tepcca_pyomo.cli.printing import warn
-from tepcca_pyomo.errors import InputError
-from tepcca_pyomo.extras import require
+from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.core.extras import require
 
 _SECONDS_TO_CONNECT = 10
 
@@ -24,7 +24,7 @@ _SECONDS_TO_CONNECT = 10
 def executor_for(jobs: int | None, scheduler: str | None, tasks: int) -> Iterator[Any]:
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs and --scheduler contradict each other; give one.")
-    processes = min(arguments.count(jobs, "number of jobs") or 1, tasks)
+    processes = min(count(jobs, "number of jobs") or 1, tasks)
     if scheduler is not None:
         with _client(scheduler) as client:
             yield client

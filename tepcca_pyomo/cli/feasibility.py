@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import typer
 
-from tepcca_pyomo import api
+from tepcca_pyomo.api import solving
 from tepcca_pyomo.cli.outcomes import Code, proof_summary
 from tepcca_pyomo.cli.printing import say, say_json, say_table
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
@@ -21,7 +21,7 @@ def feasibility(
     """Say whether the demand fits, where it is tightest, and the least factor on the limits."""
     problem = source.read()
     with showing_progress():
-        proof = api.feasibility(problem, time_limit=time_limit)
+        proof = solving.feasibility(problem, time_limit=time_limit)
     if as_json:
         say_json(proof_summary(proof))
     else:

@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
-from tepcca_pyomo import api
+from tepcca_pyomo.api import solving
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
+from tepcca_pyomo.core.facade import inner
 
 
 @with_problem
@@ -21,10 +22,10 @@ def convert(
 ) -> None:
     """Write any problem as plain tables, so that you can edit its limits."""
     from tepcca_pyomo.io.export import write_problem
-    from tepcca_pyomo.io.store import PROBLEM_FILES, spare_inputs
+    from tepcca_pyomo.io.store.results import PROBLEM_FILES, spare_inputs
 
     spare_inputs([out, *(out / name for name in PROBLEM_FILES)], source.inputs)
-    typer.echo(write_problem(source.read(), out))
+    typer.echo(write_problem(inner(source.read()), out))
 
 
 def export(
@@ -41,7 +42,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a saved result as TNTP flows, GMNS link performance, GeoJSON or a workbook."""
-    typer.echo(api.load(folder).export(out, format))
+    typer.echo(solving.load(folder).export(out, format))
 
 
 def fetch(

@@ -13,11 +13,11 @@ from typing import Any
 
 import typer
 
+from tepcca_pyomo.api.solution import Solution
 from tepcca_pyomo.cli.printing import say, say_json, warn
-from tepcca_pyomo.errors import Infeasible, InputError, SolverError
-from tepcca_pyomo.io.manifest import FORMAT_VERSION
+from tepcca_pyomo.core.errors import Infeasible, InputError, SolverError
+from tepcca_pyomo.io.store.manifest import FORMAT_VERSION
 from tepcca_pyomo.result.feasibility import Feasibility
-from tepcca_pyomo.solution import Solution
 
 
 class Code(IntEnum):

@@ -10,11 +10,11 @@ from typing import Any
 
 from tepcca_pyomo.cli.outcomes import proof_summary
 from tepcca_pyomo.cli.printing import warn
-from tepcca_pyomo.errors import InputError, listing
-from tepcca_pyomo.io import store
-from tepcca_pyomo.io.export import _BY_ENDING
-from tepcca_pyomo.io.manifest import json_bytes, packed
+from tepcca_pyomo.core.errors import InputError, listing
+from tepcca_pyomo.io.export import BY_ENDING
 from tepcca_pyomo.io.safe_write import replace_files, writing
+from tepcca_pyomo.io.store import results as store
+from tepcca_pyomo.io.store.manifest import json_bytes, packed
 from tepcca_pyomo.report import page
 from tepcca_pyomo.result.feasibility import Feasibility
 
@@ -33,9 +33,9 @@ class Outputs:
             store.check_target(self.out, inputs)
         for flag, file in self._files():
             store.spare_inputs([file.expanduser()], inputs, flag)
-        if self.export is not None and self.export.suffix.lower() not in _BY_ENDING:
+        if self.export is not None and self.export.suffix.lower() not in BY_ENDING:
             raise InputError(
-                f"--export {self.export} names no format. End it in one of {listing(_BY_ENDING)}."
+                f"--export {self.export} names no format. End it in one of {listing(BY_ENDING)}."
             )
         if self.report is not None:
             page.check_target(self.report)
@@ -50,7 +50,7 @@ class Outputs:
         taken: dict[Path, str] = {}
         if self.out is not None:
             folder = self.out.expanduser().resolve()
-            names = [*store._RESULT_FILES, *(store.PROBLEM + name for name in store.PROBLEM_FILES)]
+            names = [*store.RESULT_FILES, *(store.PROBLEM + name for name in store.PROBLEM_FILES)]
             taken = dict.fromkeys([folder, *(folder / name for name in names)], "--out")
         for flag, file in self._files():
             if (other := taken.setdefault(file.expanduser().resolve(), flag)) != flag:
@@ -76,7 +76,7 @@ class Outputs:
         if self.out is None:
             return
         folder = self.out.expanduser()
-        earlier = store._earlier_files(folder)
+        earlier = store.earlier_files(folder)
         if any(name.endswith(".csv") for name in earlier):
             warn(f"The earlier result in {folder} is now in {_copy_aside(folder, earlier)}.")
         summary = {store.SUMMARY: json_bytes(proof_summary(proof))}

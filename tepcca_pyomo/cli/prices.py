@@ -9,15 +9,16 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from tepcca_pyomo import questions
-from tepcca_pyomo.analysis.figures import revenue
+from tepcca_pyomo.api import questions
 from tepcca_pyomo.cli import solver_options as options
 from tepcca_pyomo.cli.asking import check_table_file, counting, solved, write_table
 from tepcca_pyomo.cli.outcomes import exit_for
 from tepcca_pyomo.cli.printing import number, precise, say, say_figures, say_json, say_table, warn
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
-from tepcca_pyomo.io import store
-from tepcca_pyomo.io.manifest import FORMAT_VERSION
+from tepcca_pyomo.core.facade import inner
+from tepcca_pyomo.io.store import results as store
+from tepcca_pyomo.io.store.manifest import FORMAT_VERSION
+from tepcca_pyomo.scenarios.figures import revenue
 
 _IN_WORDS = 5  # the bottlenecks that get a sentence
 _REST = "--out FILE or --json gives them all"
@@ -52,7 +53,7 @@ def prices(
         with counting(f"ranges of {kind}") as progress:
             tables[kind] = _ranked(questions.price_ranges(solution, kind, progress=progress))
     cheapest = questions.least_prices(solution)
-    collected = [revenue(each._result.certificate) for each in (solution, cheapest)]
+    collected = [revenue(inner(each).certificate) for each in (solution, cheapest)]
 
     write_table(tables["arcs"], out)
     if least is not None:

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tepcca_pyomo.cli.printing import warn
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.core.facade import inner
 
 if TYPE_CHECKING:
     from tepcca_pyomo.problem.problem import Problem
@@ -107,13 +108,13 @@ class ProblemSource:
             options["limits"] = False
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes have them
             problem = read(options.pop("problem"), **options)
-        _tell(describe(problem))
+        _tell(describe(inner(problem)))
         return problem
 
     def read_flows(self, path: str | Path) -> Table:
         """Read flows with the same decimal mark and encoding, and say what was assumed."""
         from tepcca_pyomo.io.flows import read_flows
-        from tepcca_pyomo.io.reading import Reading
+        from tepcca_pyomo.io.tables.reading import Reading
 
         reading = Reading(decimal=self.decimal, encoding=self.encoding)
         table = read_flows(path, reading)

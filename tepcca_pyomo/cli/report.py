@@ -18,6 +18,6 @@ def report(
     ] = None,
 ) -> None:
     """Write a saved result as one HTML page, with a map, that works offline."""
-    from tepcca_pyomo.api import load
+    from tepcca_pyomo.api.solving import load
 
     typer.echo(load(folder).report(out or folder / "report.html"))

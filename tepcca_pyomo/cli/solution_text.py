@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from tepcca_pyomo.api.solution import Solution
 from tepcca_pyomo.cli.printing import (
     number,
     precise,
@@ -13,8 +14,7 @@ from tepcca_pyomo.cli.printing import (
     seconds,
     small,
 )
-from tepcca_pyomo.errors import counted
-from tepcca_pyomo.solution import Solution
+from tepcca_pyomo.core.errors import counted
 
 _FULL = 0.999  # of the limit
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tepcca_pyomo import api
+from tepcca_pyomo.api import solving
 from tepcca_pyomo.cli import solver_options as options
 from tepcca_pyomo.cli.outcomes import exit_for
 from tepcca_pyomo.cli.outputs import Outputs
@@ -16,7 +16,7 @@ from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
 from tepcca_pyomo.cli.progress import showing_progress
 from tepcca_pyomo.cli.solution_text import say_solution
 from tepcca_pyomo.cli.trace_text import say_trace
-from tepcca_pyomo.errors import Infeasible
+from tepcca_pyomo.core.errors import Infeasible
 
 
 @with_problem
@@ -51,7 +51,7 @@ def solve(
     problem = source.read()
     try:
         with showing_progress(plain=ipopt_log) as progress:
-            solution = api.solve(
+            solution = solving.solve(
                 problem,
                 method,
                 gap,

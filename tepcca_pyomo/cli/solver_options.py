@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from tepcca_pyomo.algorithms.methods import METHODS
+from tepcca_pyomo.algorithms.options import METHODS
 from tepcca_pyomo.cli.problem_options import ProblemSource
-from tepcca_pyomo.errors import InputError
-from tepcca_pyomo.io import store
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.io.examples import EXAMPLES, example_file
+from tepcca_pyomo.io.store import results as store
 
 GAP = 1e-8
 

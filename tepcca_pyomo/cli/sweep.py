@@ -10,7 +10,7 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from tepcca_pyomo import questions
+from tepcca_pyomo.api import questions
 from tepcca_pyomo.cli import solver_options as options
 from tepcca_pyomo.cli.asking import counting
 from tepcca_pyomo.cli.executors import executor_for
@@ -18,7 +18,8 @@ from tepcca_pyomo.cli.outcomes import Code
 from tepcca_pyomo.cli.printing import precise, say, say_json, say_table, seconds, small, warn
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
 from tepcca_pyomo.cli.values import parse_values
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.problem.problem import Problem
 
 _VARIED = ("demand", "limit-factor", "limit")
@@ -85,7 +86,7 @@ def sweep(
 
 def _report(table: pd.DataFrame, name: str, out: Path | None, as_json: bool) -> None:
     if out is not None:
-        from tepcca_pyomo.io.sweep_folder import SweepFolder
+        from tepcca_pyomo.io.store.sweep_folder import SweepFolder
 
         warn(f"Wrote {SweepFolder(out, []).write_table(table)}.")
     if as_json:
@@ -110,13 +111,13 @@ def _check_choice(source: ProblemSource, vary: str, values: str | None, arc: str
 
 
 def _change(problem: Problem, vary: str, arc: str | None) -> Callable[[float], Problem]:
-    from tepcca_pyomo.analysis.sweep import scale_limits
+    from tepcca_pyomo.scenarios.sweep import scale_limits
 
     if vary == "demand":
         return problem.scale_demand
     if vary == "limit-factor":
         return partial(scale_limits, problem)
-    problem._arc_labels.require([arc])
+    inner(problem).arc_labels.require([arc])
     return lambda limit: problem.with_limits({arc: limit})
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
+from tepcca_pyomo.api.solution import Solution
 from tepcca_pyomo.cli.printing import number, precise, say, say_table
-from tepcca_pyomo.errors import counted, listing
-from tepcca_pyomo.solution import Solution
+from tepcca_pyomo.core.errors import counted, listing
 
 _FIRST, _LAST = 5, 1  # the iterations shown of a long run
 

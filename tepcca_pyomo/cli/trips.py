@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 
+from tepcca_pyomo.api.skims import Skims
 from tepcca_pyomo.cli import solver_options as options
 from tepcca_pyomo.cli.asking import check_file, check_table_file, solved, write_table
 from tepcca_pyomo.cli.printing import say, say_json, say_table, warn
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
 from tepcca_pyomo.io import skims_out
-from tepcca_pyomo.io.manifest import FORMAT_VERSION
-from tepcca_pyomo.skims import Skims
+from tepcca_pyomo.io.store.manifest import FORMAT_VERSION
 
 
 @with_problem

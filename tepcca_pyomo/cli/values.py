@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from decimal import Decimal, DecimalException
 
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.errors import InputError
 
 _MOST = 10_000
 

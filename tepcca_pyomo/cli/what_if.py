@@ -8,7 +8,7 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from tepcca_pyomo import api, questions
+from tepcca_pyomo.api import questions, solving
 from tepcca_pyomo.cli import solver_options as options
 from tepcca_pyomo.cli.asking import check_table_file, counting, write_table
 from tepcca_pyomo.cli.printing import (
@@ -23,8 +23,8 @@ from tepcca_pyomo.cli.printing import (
 )
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
 from tepcca_pyomo.cli.progress import showing_progress
-from tepcca_pyomo.io import store
-from tepcca_pyomo.io.manifest import FORMAT_VERSION
+from tepcca_pyomo.io.store import results as store
+from tepcca_pyomo.io.store.manifest import FORMAT_VERSION
 
 _VERSION = {"format_version": FORMAT_VERSION}
 _LABELS = ["arc", "tail", "head", "origin", "destination", "class", "group", "present"]
@@ -40,7 +40,7 @@ def difference(
 ) -> None:
     """Show what moved between two saved results."""
     check_table_file(out, before, after)
-    moved = questions.difference(api.load(before), api.load(after))
+    moved = questions.difference(solving.load(before), solving.load(after))
     write_table(moved.arcs, out)
     if as_json:
         tables = {name: table for name, table in vars(moved).items() if table is not None}

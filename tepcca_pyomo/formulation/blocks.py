@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from tepcca_pyomo.arrays import Floats, Ints
+from tepcca_pyomo.core.arrays import Floats, Ints
 from tepcca_pyomo.formulation.layout import Layout
 
 Terms = list[Any]  # Pyomo expressions that are yet to be added up
@@ -18,7 +18,7 @@ Terms = list[Any]  # Pyomo expressions that are yet to be added up
 
 def new_model(name: str, layout: Layout) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel(name=name)
-    model._layout = layout
+    model.tepcca_layout = layout
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     model.arcs = pyo.Set(initialize=layout.arcs, dimen=1)
     return model
@@ -26,8 +26,8 @@ def new_model(name: str, layout: Layout) -> pyo.ConcreteModel:
 
 def seal(model: pyo.ConcreteModel) -> pyo.ConcreteModel:
     """Note what the model is made of, so that a user's later changes can be told apart."""
-    model._layout.blocks = frozenset(model.component_map())
-    model._as_built = [model.z.expr]
+    model.tepcca_layout.blocks = frozenset(model.component_map())
+    model.tepcca_as_built = [model.z.expr]
     return model
 
 
@@ -47,10 +47,13 @@ def declare_unserved(model: pyo.ConcreteModel, layout: Layout, pairs: Ints, gues
     instance, keys = layout.instance, layout.pairs(pairs)
     model.elastic_pairs = pyo.Set(initialize=keys, dimen=model.pairs.dimen)
     model.unserved = flow_variable(model.elastic_pairs, guess)
-    home, pce = instance.network.home[pairs].tolist(), instance.pce[pairs].tolist()
+    unserved_link, pce = (
+        instance.network.unserved_link[pairs].tolist(),
+        instance.pce[pairs].tolist(),
+    )
     return [
         instance.costs.integral_expression(link, weight * model.unserved[key])
-        for key, link, weight in layout.budget.watch(zip(keys, home, pce, strict=True))
+        for key, link, weight in layout.budget.checked(zip(keys, unserved_link, pce, strict=True))
     ]
 
 
@@ -64,12 +67,12 @@ def load_arcs(
     start = dict(zip(arcs, guess.tolist(), strict=False))
     x = model.arc_flow = pyo.Var(model.arcs, bounds=bounds, initialize=start)
     model.load_arc = pyo.Constraint(model.arcs)
-    for a, arc in layout.budget.watch(enumerate(arcs)):
+    for a, arc in layout.budget.checked(enumerate(arcs)):
         model.load_arc[arc] = x[arc] - pyo.quicksum(users[a]) == float(settled[a])
     area = costs.integral(settled)
     return [
         costs.integral_expression(a, x[arc]) if users[a] else float(area[a])
-        for a, arc in layout.budget.watch(enumerate(arcs))
+        for a, arc in layout.budget.checked(enumerate(arcs))
     ]
 
 
@@ -108,17 +111,17 @@ def respect_limits(
 
 
 def soften_limits(
-    model: pyo.ConcreteModel, layout: Layout, estimate: Floats, stiffness: Floats, guess: Floats
+    model: pyo.ConcreteModel, layout: Layout, estimate: Floats, penalty: Floats, guess: Floats
 ) -> tuple[list[Any], Terms]:
     """Let each row overflow by s, at the cost λ̂ s + (r/2) s². Returns each s, and those costs.
 
     The row's multiplier is then λ̂ + r s: of all that fit, one near the estimate λ̂.
     """
     limits = layout.instance.limits
-    rows = np.flatnonzero(limits.binding).tolist()
+    rows = np.flatnonzero(limits.priceable).tolist()
     names = [("arc", arc) for arc in layout.arcs] + [("group", group) for group in layout.groups]
     model.soft_limits = pyo.Set(initialize=[names[row] for row in rows], dimen=2)
-    excess = np.maximum(limits.load(guess) - limits.room, -estimate / stiffness).tolist()
+    excess = np.maximum(limits.load(guess) - limits.room, -estimate / penalty).tolist()
     model.overflow = pyo.Var(model.soft_limits, initialize={names[i]: excess[i] for i in rows})
     keys = list(model.soft_limits)
     model.price_estimate = parameter(model.soft_limits, keys, estimate[rows], True, pyo.Reals)
@@ -126,7 +129,7 @@ def soften_limits(
     costs = []
     for row, key in zip(rows, keys, strict=True):
         s = overflow[row] = model.overflow[key]
-        costs.append(model.price_estimate[key] * s + float(stiffness[row]) / 2 * s**2)
+        costs.append(model.price_estimate[key] * s + float(penalty[row]) / 2 * s**2)
     return overflow, costs
 
 

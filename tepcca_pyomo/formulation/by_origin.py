@@ -20,7 +20,7 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy.sparse import csgraph, csr_array
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints, offsets
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints, offsets
 from tepcca_pyomo.formulation import blocks
 from tepcca_pyomo.formulation.layout import Layout, values
 from tepcca_pyomo.graph.decomposition import decompose
@@ -37,9 +37,9 @@ def build_by_origin(layout: OriginLayout) -> pyo.ConcreteModel:
 
 def conserve_flows(model: pyo.ConcreteModel, layout: OriginLayout) -> blocks.Terms:
     """The origin flows, with `conserve_flow` and `load_arc`. Returns the terms of z."""
-    instance, watch = layout.instance, layout.budget.watch
+    instance, checked = layout.instance, layout.budget.checked
     network, pairs, elastic = instance.network, np.arange(instance.n_pairs), layout.elastic
-    blocks.declare_demand(model, layout, pairs, layout.problem._parts.pairs.demand)
+    blocks.declare_demand(model, layout, pairs, layout.problem.pairs.demand)
     costs = blocks.declare_unserved(model, layout, elastic, np.zeros(len(elastic)))
     if len(elastic):
         bound_unserved(model)
@@ -50,8 +50,8 @@ def conserve_flows(model: pyo.ConcreteModel, layout: OriginLayout) -> blocks.Ter
 
     users: list[blocks.Terms] = [[] for _ in layout.arcs]
     tail, head = network.tail.tolist(), network.head.tolist()
-    for origin in watch(layout.origins):
-        name, kind = layout.nodes[origin.node], layout.classes[origin.layer]
+    for origin in checked(layout.origins):
+        name, kind = layout.nodes[origin.node], layout.classes[origin.vehicle_class]
         arriving: dict[int, blocks.Terms] = defaultdict(list)
         for arc in origin.arcs.tolist():
             model.origin_arcs.add(key := (name, layout.arcs[arc], *kind))
@@ -59,9 +59,9 @@ def conserve_flows(model: pyo.ConcreteModel, layout: OriginLayout) -> blocks.Ter
             arriving[head[arc]].append(flow)
             arriving[tail[arc]].append(-flow)
             users[arc].append(origin.pce * flow)
-            if own_cost := float(network.fixed[origin.layer, arc]):
+            if own_cost := float(network.fixed[origin.vehicle_class, arc]):
                 costs.append(origin.pce * own_cost * flow)
-        for pair in origin.pairs[network.home[origin.pairs] >= 0].tolist():
+        for pair in origin.pairs[network.unserved_link[origin.pairs] >= 0].tolist():
             node = int(network.target[pair])
             arriving[node].append(model.unserved[name, layout.nodes[node], *kind])
         arriving.pop(origin.source, None)
@@ -86,7 +86,7 @@ class Origin:
 
     node: int
     source: int
-    layer: int
+    vehicle_class: int
     pce: float
     pairs: Ints
     arcs: Ints  # those on some way from the origin to one of its destinations
@@ -96,24 +96,31 @@ class Origin:
 class OriginLayout(Layout):
     @cached_property
     def elastic(self) -> Ints:
-        return np.flatnonzero(self.instance.network.home >= 0)
+        return np.flatnonzero(self.instance.network.unserved_link >= 0)
 
     @cached_property
     def origins(self) -> list[Origin]:
         network = self.instance.network
-        layers, sources, tree = network.trees
+        tree_class, sources, tree = network.trees
         origins = []
-        for at, (layer, source) in self.budget.watch(enumerate(zip(layers, sources, strict=True))):
+        for at, (vehicle_class, source) in self.budget.checked(
+            enumerate(zip(tree_class, sources, strict=True))
+        ):
             pairs = np.flatnonzero(tree == at)
-            usable = np.isfinite(network.fixed[layer])
+            usable = np.isfinite(network.fixed[vehicle_class])
             usable &= (network.head != source) & (network.head != network.tail)
             usable &= self._reached(network.tail, network.head, usable, source)[network.tail]
             targets = network.target[pairs]
             usable &= self._reached(network.head, network.tail, usable, targets)[network.head]
-            node, pce = self.problem._parts.pairs.origin[pairs[0]], self.instance.pce[pairs[0]]
+            node, pce = self.problem.pairs.origin[pairs[0]], self.instance.pce[pairs[0]]
             origins.append(
                 Origin(
-                    int(node), int(source), int(layer), float(pce), pairs, np.flatnonzero(usable)
+                    int(node),
+                    int(source),
+                    int(vehicle_class),
+                    float(pce),
+                    pairs,
+                    np.flatnonzero(usable),
                 )
             )
         return origins
@@ -137,6 +144,8 @@ class OriginLayout(Layout):
             )
             for origin, low, high in zip(self.origins, bounds[:-1], bounds[1:], strict=True)
         ]
-        at_home = PathFlow(instance.network.home_paths(self.elastic), unserved[self.elastic])
-        vehicles = PathFlow.join(*parts, at_home).merged()
+        unserved_flow = PathFlow(
+            instance.network.unserved_paths(self.elastic), unserved[self.elastic]
+        )
+        vehicles = PathFlow.join(*parts, unserved_flow).merged()
         return PathFlow(vehicles.paths, vehicles.flow * instance.pce[vehicles.paths.pair])

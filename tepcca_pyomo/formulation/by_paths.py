@@ -17,10 +17,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from tepcca_pyomo.arrays import Bools, Floats
+from tepcca_pyomo.core.arrays import Bools, Floats
 from tepcca_pyomo.formulation import blocks
 from tepcca_pyomo.formulation.layout import Layout, values
-from tepcca_pyomo.graph.bundles import Bundles
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.path_table import path_texts
 
@@ -34,12 +33,12 @@ def build_q(layout: PathLayout, name: str) -> pyo.ConcreteModel:
 
 
 def build_stabilised(
-    layout: PathLayout, name: str, estimate: Floats, stiffness: Floats
+    layout: PathLayout, name: str, estimate: Floats, penalty: Floats
 ) -> pyo.ConcreteModel:
     """Q̄ⁱ with its multipliers held near an estimate. It is feasible for any set of paths."""
     model = blocks.new_model(name, layout)
     costs = route_demand(model, layout)
-    overflow, penalties = blocks.soften_limits(model, layout, estimate, stiffness, layout.link_flow)
+    overflow, penalties = blocks.soften_limits(model, layout, estimate, penalty, layout.link_flow)
     blocks.respect_limits(model, layout, overflow)
     blocks.minimise(model, costs, penalties)
     return blocks.seal(model)
@@ -52,19 +51,21 @@ def route_demand(model: pyo.ConcreteModel, layout: PathLayout) -> blocks.Terms:
     trips = layout.trips[pairs]
     blocks.declare_demand(model, layout, pairs, trips, mutable=layout.bundles is None)
 
-    travel, at_home = choices.take(layout.travels), choices.take(~layout.travels)
+    travel, unserved_flow = choices.take(layout.travels), choices.take(~layout.travels)
     pce = instance.pce[travel.paths.pair]
     owners, texts = layout.pairs(travel.paths.pair), path_texts(layout.problem, travel.paths)
     keys = [(*pair, text) for pair, text in zip(owners, texts, strict=True)]
     model.paths = pyo.Set(initialize=keys, dimen=model.pairs.dimen + 1)
     f = model.path_flow = blocks.flow_variable(model.paths, travel.flow / pce)
-    elastic = at_home.paths.pair
-    costs = blocks.declare_unserved(model, layout, elastic, at_home.flow / instance.pce[elastic])
+    elastic = unserved_flow.paths.pair
+    costs = blocks.declare_unserved(
+        model, layout, elastic, unserved_flow.flow / instance.pce[elastic]
+    )
 
     ways = defaultdict(list, {key: [model.unserved[key]] for key in layout.pairs(elastic)})
     users: list[blocks.Terms] = [[] for _ in layout.arcs]
     own_costs = (pce * instance.network.fixed_costs(travel.paths)).tolist()
-    for k, flow in layout.budget.watch(enumerate(f.values())):
+    for k, flow in layout.budget.checked(enumerate(f.values())):
         ways[owners[k]].append(flow)
         cars = float(pce[k]) * flow
         for arc in travel.paths[k].tolist():
@@ -73,7 +74,7 @@ def route_demand(model: pyo.ConcreteModel, layout: PathLayout) -> blocks.Terms:
             costs.append(own_costs[k] * flow)
 
     model.meet_demand = pyo.Constraint(model.pairs)
-    for pair in layout.budget.watch(model.pairs):
+    for pair in layout.budget.checked(model.pairs):
         model.meet_demand[pair] = (pyo.quicksum(ways[pair]), model.demand[pair])
     arc_costs = blocks.load_arcs(model, layout, users, layout.settled, layout.link_flow)
     return [*arc_costs, *costs, layout.settled_cost]
@@ -84,7 +85,7 @@ class PathLayout(Layout):
     """`flow` gives the paths and a first guess. With `bundles`, only its choices are variables."""
 
     flow: PathFlow
-    bundles: Bundles | None = None
+    bundles: Any = None
 
     @property
     def choices(self) -> PathFlow:
@@ -99,7 +100,7 @@ class PathLayout(Layout):
     def trips(self) -> Floats:
         """The vehicles of each pair, or of the bundle that it leads."""
         if self.bundles is None:
-            return self.problem._parts.pairs.demand
+            return self.problem.pairs.demand
         return self.choices.served(self.instance.n_pairs) / self.instance.pce
 
     @cached_property
@@ -115,8 +116,12 @@ class PathLayout(Layout):
     def settled_cost(self) -> float:
         """The part of z that is neither an arc's integral nor moved by a variable."""
         instance = self.instance
-        at_home = instance.costs.integral(self.settled)[instance.n_arcs :].sum()
-        return float(at_home) + instance.fixed_cost(self.flow) - instance.fixed_cost(self.choices)
+        unserved_flow = instance.costs.integral(self.settled)[instance.n_arcs :].sum()
+        return (
+            float(unserved_flow)
+            + instance.fixed_cost(self.flow)
+            - instance.fixed_cost(self.choices)
+        )
 
     def read_flow(self, model: Any) -> PathFlow:
         vehicles = np.zeros(len(self.travels))
@@ -129,4 +134,4 @@ class PathLayout(Layout):
         return self.bundles.spread(flow + 1e-300, self.instance.demand)
 
     def read_demand(self, model: Any) -> Floats:
-        return values(model.demand) if self.bundles is None else self.problem._parts.pairs.demand
+        return values(model.demand) if self.bundles is None else self.problem.pairs.demand

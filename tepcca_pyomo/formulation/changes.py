@@ -15,9 +15,9 @@ import pandas as pd
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from tepcca_pyomo.arrays import Floats
+from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.formulation.layout import Layout, values
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.problem.data import ProblemData
 
 
 @dataclass(frozen=True)
@@ -40,20 +40,20 @@ class Changes:
         self._read_constraints()
         self._read_variables()
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        if len(objectives) != 1 or objectives[0].expr is not model._as_built[0]:
+        if len(objectives) != 1 or objectives[0].expr is not model.tepcca_as_built[0]:
             self.uncovered.append("the changed objective")
         elif objectives[0].sense != pyo.minimize:
             self.uncovered.append("the objective's changed sense")
 
-    def problem(self) -> Problem:
+    def problem(self) -> ProblemData:
         """The model's problem itself, if nothing that the certificate covers has changed."""
         model, problem = self.model, self.layout.problem
-        limits, tables = problem._instance.limits, {}
+        limits, tables = problem.instance.limits, {}
         limit = _limits_in_force(model.limit, model.respect_limit)
         if not np.array_equal(limit, limits.limit[: limits.n_arcs]):
             tables["arcs"] = problem.arcs.assign(limit=np.where(np.isinf(limit), np.nan, limit))
         demand = self.layout.read_demand(model)
-        if not np.array_equal(demand, problem._parts.pairs.demand):
+        if not np.array_equal(demand, problem.pairs.demand):
             tables["demand"] = problem.demand.assign(demand=demand)
         if self.layout.groups:
             limit = _limits_in_force(model.group_limit, model.respect_group_limit)
@@ -61,7 +61,7 @@ class Changes:
                 tables["groups"] = pd.DataFrame(problem.groups).assign(limit=limit)
         if self.rows:
             tables |= self._group_tables(tables.get("groups", problem.groups))
-        return problem._with_tables(**tables) if tables else problem
+        return problem.with_tables(**tables) if tables else problem
 
     def read_prices(self) -> Floats:
         """λ for each row of `problem()`'s limits. A variable's bound has no dual, and gets 0."""
@@ -83,7 +83,7 @@ class Changes:
         for parameter, limit in zip(parameters, limits.limit.tolist(), strict=True):
             parameter.set_value(limit)
         if model.demand.mutable:
-            demand = self.layout.problem._parts.pairs.demand.tolist()
+            demand = self.layout.problem.pairs.demand.tolist()
             model.demand.store_values(dict(zip(model.pairs, demand, strict=True)))
 
     def _added(self, kind: Any) -> Iterator[Any]:
@@ -123,12 +123,12 @@ class Changes:
 
     def _group_tables(self, groups: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
         problem = self.layout.problem
-        background, taken = problem._instance.limits.background, problem._group_labels.texts
+        background, taken = problem.instance.limits.background, problem.group_labels.texts
         limits, members = [], []
         for row in self.rows:
             name = f"{row.name} (added)" if row.name in taken else row.name
             limits.append((name, row.bound + sum(w * background[a] for a, w in row.weights)))
-            members += [(name, problem._arc_labels[a], w) for a, w in row.weights]
+            members += [(name, problem.arc_labels[a], w) for a, w in row.weights]
         added = {
             "groups": (groups, pd.DataFrame(limits, columns=["group", "limit"])),
             "group_arcs": (

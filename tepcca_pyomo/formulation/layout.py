@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from tepcca_pyomo.arrays import Floats, Ints
-from tepcca_pyomo.budget import Budget
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.arrays import Floats, Ints
+from tepcca_pyomo.core.budget import Budget
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.labels import Labels
-from tepcca_pyomo.problem.problem import Problem
 
 
 @dataclass(eq=False)
 class Layout:
     """Each model keeps its layout, so that it can be solved and read back with nothing else."""
 
-    problem: Problem
+    problem: ProblemData
     objective: str
     kind: str  # what the result calls the method that solves this model
     budget: Budget = field(default_factory=Budget)
@@ -32,7 +32,7 @@ class Layout:
 
     @staticmethod
     def of(model: Any) -> Layout:
-        layout = getattr(model, "_layout", None)
+        layout = getattr(model, "tepcca_layout", None)
         if not isinstance(layout, Layout):
             raise InputError(
                 "This is not a model from build_full, build_restricted or build_origin."
@@ -41,30 +41,31 @@ class Layout:
 
     @cached_property
     def instance(self) -> Instance:
-        return self.problem._instance_for(self.objective)
+        return self.problem.instance_for(self.objective)
 
     @cached_property
     def arcs(self) -> list[Any]:
-        return _keys(self.problem._arc_labels)
+        return _keys(self.problem.arc_labels)
 
     @cached_property
     def nodes(self) -> list[Any]:
-        return _keys(self.problem._node_labels)
+        return _keys(self.problem.node_labels)
 
     @cached_property
     def groups(self) -> list[Any]:
-        return _keys(self.problem._group_labels)
+        return _keys(self.problem.group_labels)
 
     @cached_property
     def classes(self) -> list[tuple[Any, ...]]:
         """What each class adds to the end of an index: nothing, where there are no classes."""
-        labels = self.problem._parts.class_labels
+        labels = self.problem.class_labels
         return [()] if labels is None else [(key,) for key in _keys(labels)]
 
     def pairs(self, chosen: Ints) -> list[tuple[Any, ...]]:
-        pairs, nodes = self.problem._parts.pairs, self.nodes
+        pairs, nodes = self.problem.pairs, self.nodes
         columns = (
-            column[chosen].tolist() for column in (pairs.origin, pairs.destination, pairs.layer)
+            column[chosen].tolist()
+            for column in (pairs.origin, pairs.destination, pairs.vehicle_class)
         )
         return [(nodes[o], nodes[d], *self.classes[c]) for o, d, c in zip(*columns, strict=True)]
 

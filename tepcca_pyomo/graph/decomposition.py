@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from tepcca_pyomo.arrays import Floats, Ints
+from tepcca_pyomo.core.arrays import Floats, Ints
 from tepcca_pyomo.graph.network import Network
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 

@@ -26,15 +26,15 @@ def all_paths(network: Network, most: int) -> PathSet | None:
     try:
         for pair in range(network.n_pairs):
             ends = int(network.source[pair]), int(network.target[pair])
-            for path in walkers[network.layer[pair]].paths(*ends):
+            for path in walkers[network.vehicle_class[pair]].paths(*ends):
                 pairs.append(pair)
                 paths.append(path)
                 if len(paths) > most:
                     return None
     except _TooLong:
         return None
-    at_home = network.home_paths(np.flatnonzero(network.home >= 0))
-    found = PathSet.join(PathSet.from_lists(pairs, paths), at_home)
+    unserved_flow = network.unserved_paths(np.flatnonzero(network.unserved_link >= 0))
+    found = PathSet.join(PathSet.from_lists(pairs, paths), unserved_flow)
     return found.take(np.argsort(found.pair, kind="stable"))
 
 

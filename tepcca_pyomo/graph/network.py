@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints, offsets
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints, offsets
 from tepcca_pyomo.graph.paths import PathSet
 
 _LABELS_AT_ONCE = 4_000_000  # bounds the memory of one batch of trees
@@ -20,8 +20,8 @@ class Network:
     """Arcs between vertices, and the pairs that travel on them.
 
     A node that no path may cross is two vertices: arcs arrive at one and leave from the other.
-    The *links* are the arcs, and after them one "stay home" link for each pair that may go
-    unserved. Such a link is a whole path by itself.
+    The *links* are the arcs, and after them an *unserved link* for each pair with elastic demand:
+    the excess-demand link of Sheffi (1985). Such a link is a whole path by itself.
     """
 
     n_vertices: int
@@ -29,8 +29,8 @@ class Network:
     head: Ints
     source: Ints  # of each pair
     target: Ints
-    layer: Ints  # each pair's class
-    home: Ints  # each pair's stay-home link, or -1
+    vehicle_class: Ints  # of each pair
+    unserved_link: Ints  # each pair's unserved link, or -1
     fixed: Floats  # by class and arc: a cost added to the arc's; infinite where it is shut
 
     @property
@@ -43,12 +43,14 @@ class Network:
 
     @cached_property
     def n_links(self) -> int:
-        return self.n_arcs + int(np.count_nonzero(self.home >= 0))
+        return self.n_arcs + int(np.count_nonzero(self.unserved_link >= 0))
 
     @cached_property
     def trees(self) -> tuple[Ints, Ints, Ints]:
         """The class and source of each tree that the pairs need, and each pair's tree."""
-        keys, tree = np.unique(self.layer * self.n_vertices + self.source, return_inverse=True)
+        keys, tree = np.unique(
+            self.vehicle_class * self.n_vertices + self.source, return_inverse=True
+        )
         return keys // self.n_vertices, keys % self.n_vertices, tree
 
     @cached_property
@@ -63,8 +65,8 @@ class Network:
         """What each path costs its class beyond the links' own costs."""
         if not self.fixed.any():
             return np.zeros(len(paths))
-        layer = np.repeat(self.layer[paths.pair], paths.lengths)
-        return paths.total_of_steps(self.fixed_by_link[layer, paths.links])
+        vehicle_class = np.repeat(self.vehicle_class[paths.pair], paths.lengths)
+        return paths.total_of_steps(self.fixed_by_link[vehicle_class, paths.links])
 
     def path_costs(self, paths: PathSet, link_cost: Floats) -> Floats:
         return paths.total(link_cost) + self.fixed_costs(paths)
@@ -74,30 +76,30 @@ class Network:
         least = np.empty(self.n_pairs)
         for pairs, row, search in self._searches(link_cost):
             least[pairs] = search.distances()[row, self.target[pairs]]
-        return np.minimum(least, self._home_costs(link_cost))
+        return np.minimum(least, self._unserved_costs(link_cost))
 
     def shortest_paths(self, link_cost: Floats) -> tuple[Floats, PathSet]:
         """Each pair's least cost, and a shortest path of each pair that has one, in order."""
         least, parts = np.empty(self.n_pairs), []
-        home_cost = self._home_costs(link_cost)
+        unserved_cost = self._unserved_costs(link_cost)
         for pairs, row, search in self._searches(link_cost):
             distance, previous = search.trees()
             least[pairs] = distance[row, self.target[pairs]]
-            travel = np.isfinite(least[pairs]) & (least[pairs] <= home_cost[pairs])
+            travel = np.isfinite(least[pairs]) & (least[pairs] <= unserved_cost[pairs])
             pairs, row = pairs[travel], row[travel]
             parts.append(PathSet(pairs, *search.trace(previous, row, self.target[pairs])))
-        stay = np.flatnonzero(home_cost < least)
-        paths = PathSet.join(*parts, self.home_paths(stay))
-        return np.minimum(least, home_cost), paths.take(np.argsort(paths.pair))
+        stay = np.flatnonzero(unserved_cost < least)
+        paths = PathSet.join(*parts, self.unserved_paths(stay))
+        return np.minimum(least, unserved_cost), paths.take(np.argsort(paths.pair))
 
-    def home_paths(self, pairs: Ints) -> PathSet:
-        return PathSet(pairs, np.arange(len(pairs) + 1), self.home[pairs].astype(np.int32))
+    def unserved_paths(self, pairs: Ints) -> PathSet:
+        return PathSet(pairs, np.arange(len(pairs) + 1), self.unserved_link[pairs].astype(np.int32))
 
     def connected(self) -> Bools:
         """Whether each pair has a path on the arcs. Far cheaper than a tree per origin."""
         result = np.zeros(self.n_pairs, dtype=bool)
-        for layer, fixed in enumerate(self.fixed):
-            mine, is_open = self.layer == layer, np.isfinite(fixed)
+        for vehicle_class, fixed in enumerate(self.fixed):
+            mine, is_open = self.vehicle_class == vehicle_class, np.isfinite(fixed)
             ends = (self.tail[is_open].astype(np.int32), self.head[is_open].astype(np.int32))
             graph = csr_array((np.ones(len(ends[0])), ends), shape=(self.n_vertices,) * 2)
             component = csgraph.connected_components(graph, connection="strong")[1]
@@ -110,15 +112,15 @@ class Network:
                 result[pairs] = _reached(graph, source)[self.target[pairs]]
         return result
 
-    def _home_costs(self, link_cost: Floats) -> Floats:
-        return np.where(self.home >= 0, link_cost[self.home], np.inf)
+    def _unserved_costs(self, link_cost: Floats) -> Floats:
+        return np.where(self.unserved_link >= 0, link_cost[self.unserved_link], np.inf)
 
     def _searches(self, link_cost: Floats) -> Iterator[tuple[Ints, Ints, _Search]]:
         """Batches of trees, each with its pairs and the row of each pair's tree."""
-        tree_layer, tree_source, tree = self.trees
+        tree_class, tree_source, tree = self.trees
         batch = max(1, _LABELS_AT_ONCE // self.n_vertices)
-        for layer, fixed in enumerate(self.fixed):
-            first, last = np.searchsorted(tree_layer, [layer, layer + 1])
+        for vehicle_class, fixed in enumerate(self.fixed):
+            first, last = np.searchsorted(tree_class, [vehicle_class, vehicle_class + 1])
             weight = link_cost[: self.n_arcs] + fixed
             for low in range(first, last, batch):
                 high = min(low + batch, last)

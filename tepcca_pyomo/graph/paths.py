@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints, offsets, ranges, sums
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints, offsets, ranges, sums
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints
-from tepcca_pyomo.kernels import kernel, part
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints
+from tepcca_pyomo.core.kernels import kernel, part
 
 
 @part
@@ -122,7 +122,7 @@ def price_trees(
     trees: Ints,  # class, source, and the length of the tree's last order
     orders: Ints,
     first_pair: Ints,
-    pairs: Ints,  # pair, target and stay-home link, in the order of the trees
+    pairs: Ints,  # pair, target and unserved link, in the order of the trees
     first_path: Ints,
     start: Ints,
     links: Ints,
@@ -139,14 +139,14 @@ def price_trees(
     new_links = np.empty(2 * n + most, np.int32)
     found = size = 0
     for tree in chosen:
-        layer, source, known = trees[tree, 0], trees[tree, 1], trees[tree, 2]
-        weight, order, own_cost = edge_cost[layer], orders[tree], link_cost[layer]
+        vehicle_class, source, known = trees[tree, 0], trees[tree, 1], trees[tree, 2]
+        weight, order, own_cost = edge_cost[vehicle_class], orders[tree], link_cost[vehicle_class]
         if known == 0 or not _rescan(order[:known], leaving, head, weight, cost, via):
             trees[tree, 2] = _dijkstra(source, leaving, head, weight, cost, via, order)
         for row in range(first_pair[tree], first_pair[tree + 1]):
-            pair, vertex, home = pairs[row, 0], pairs[row, 1], pairs[row, 2]
-            stays = home >= 0 and own_cost[home] < cost[vertex]
-            least[pair] = own_cost[home] if stays else cost[vertex]
+            pair, vertex, unserved_link = pairs[row, 0], pairs[row, 1], pairs[row, 2]
+            stays = unserved_link >= 0 and own_cost[unserved_link] < cost[vertex]
+            least[pair] = own_cost[unserved_link] if stays else cost[vertex]
             low, high = first_path[pair], first_path[pair + 1]
             cheapest[pair] = _cheapest_path(low, high, start, links, own_cost, path_cost)
             if not least[pair] + margin < cheapest[pair]:
@@ -155,7 +155,7 @@ def price_trees(
                 new_links = np.concatenate((new_links, new_links))
             end = size
             if stays:
-                new_links[end] = home
+                new_links[end] = unserved_link
                 end += 1
             while not stays and vertex != source:
                 new_links[end] = arc[via[vertex]]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints, offsets
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints, offsets
 from tepcca_pyomo.graph.network import Network
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 from tepcca_pyomo.graph.tree_kernels import merge_paths, price_trees
@@ -34,18 +34,20 @@ class Pricer:
         self.network = network
         self._arc = np.argsort(network.tail, kind="stable").astype(np.int32)
         self._leaving = offsets(np.bincount(network.tail, minlength=network.n_vertices))
-        layers, sources, tree = network.trees
+        tree_class, sources, tree = network.trees
         self._graph = (
             self._leaving.astype(np.uint32),
             network.head[self._arc].astype(np.uint32),
             network.tail[self._arc].astype(np.uint32),
             self._arc,
         )
-        self._trees = np.column_stack([layers, sources, np.zeros_like(layers)]).astype(np.int64)
+        self._trees = np.column_stack([tree_class, sources, np.zeros_like(tree_class)]).astype(
+            np.int64
+        )
         self._order = np.empty((len(sources), network.n_vertices), dtype=np.uint32)
         pairs = np.argsort(tree, kind="stable")
         self._first_pair = offsets(np.bincount(tree))
-        self._pairs = np.column_stack([pairs, network.target[pairs], network.home[pairs]])
+        self._pairs = np.column_stack([pairs, network.target[pairs], network.unserved_link[pairs]])
         useful = max(1, len(sources) * network.n_arcs // _WORK_PER_THREAD)
         self._threads = min(threads or _cores(), useful, len(sources))
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepcca_pyomo.errors import counted
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.core.errors import counted
+from tepcca_pyomo.problem.data import ProblemData
 
 
-def describe(problem: Problem) -> list[str]:
+def describe(problem: ProblemData) -> list[str]:
     """The counts, the total demand, where the limits came from, and the problem's notes."""
-    instance, parts = problem._instance, problem._parts
+    instance, parts = problem.instance, problem
     counts = [
-        counted(len(problem._node_labels), "node"),
+        counted(len(problem.node_labels), "node"),
         counted(instance.n_arcs, "arc"),
         counted(instance.n_pairs, "pair"),
     ]
@@ -26,18 +26,21 @@ def describe(problem: Problem) -> list[str]:
     if finite[instance.n_arcs :].any():
         limited.append(counted(int(finite[instance.n_arcs :].sum()), "group"))
     if finite.any():
-        scaled = f", times {problem._limit_factor:.10g}" if problem._limit_factor != 1 else ""
-        lines.append(f"Limits on {' and '.join(limited)}, from {problem._limits_source}{scaled}.")
+        scaled = f", times {problem.limit_factor:.10g}" if problem.limit_factor != 1 else ""
+        lines.append(f"Limits on {' and '.join(limited)}, from {problem.limits_source}{scaled}.")
     else:
         lines.append("No arc has a limit.")
     charges = [
         f"{factor:.10g} × {column}"
-        for factor, column in ((problem.toll_factor, "toll"), (problem.distance_factor, "length"))
+        for factor, column in (
+            (problem.settings.toll_factor, "toll"),
+            (problem.settings.distance_factor, "length"),
+        )
         if factor
     ]
     if charges:
         lines.append(f"Each arc's cost includes {' + '.join(charges)}.")
     tolled = "toll" in parts.arcs and (parts.arcs["toll"] > 0).any()
-    if tolled and not problem.toll_factor and parts.classes is None:
+    if tolled and not problem.settings.toll_factor and parts.classes is None:
         lines.append("The arcs' tolls cost nothing, since --toll-factor is 0.")
     return [*lines, *problem.notes]

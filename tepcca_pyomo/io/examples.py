@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from tepcca_pyomo.errors import InputError, listing
-from tepcca_pyomo.io.folder import read_folder
-from tepcca_pyomo.io.reading import Reading
+from tepcca_pyomo.core.errors import InputError, listing
+from tepcca_pyomo.core.facade import inner
+from tepcca_pyomo.io.formats.folder import read_folder
+from tepcca_pyomo.io.tables.reading import Reading
 from tepcca_pyomo.problem.problem import Problem
 
 _LIN, _HEARN = "Lin (2015)", "Hearn and co-authors"
@@ -52,7 +53,7 @@ def examples() -> pd.DataFrame:
     """A row for each example: `name`, what it `shows`, `credit`, `nodes`, `arcs` and `pairs`."""
     rows = []
     for name, (shows, credit) in EXAMPLES.items():
-        problem = example(name)
-        sizes = len(problem._node_labels), problem._instance.n_arcs, problem._instance.n_pairs
+        problem = inner(example(name))
+        sizes = len(problem.node_labels), problem.instance.n_arcs, problem.instance.n_pairs
         rows.append((name, shows, credit, *sizes))
     return pd.DataFrame(rows, columns=["name", "shows", "credit", "nodes", "arcs", "pairs"])

@@ -7,20 +7,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from tepcca_pyomo.errors import InputError, listing
-from tepcca_pyomo.io import geojson
-from tepcca_pyomo.io.csv_out import csv_bytes
-from tepcca_pyomo.io.excel_out import is_own_workbook, workbook_bytes
-from tepcca_pyomo.io.manifest import own_files
+from tepcca_pyomo.core.errors import InputError, listing
+from tepcca_pyomo.io.formats import geojson
+from tepcca_pyomo.io.formats.tntp.text import node_id
 from tepcca_pyomo.io.safe_write import replace_file, replace_files
-from tepcca_pyomo.io.store import PROBLEM_FILES, is_result, problem_files, summary_dict
-from tepcca_pyomo.io.tables import as_path
-from tepcca_pyomo.io.text import read_bytes
-from tepcca_pyomo.io.tntp_text import node_id
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.io.store.manifest import own_files
+from tepcca_pyomo.io.store.results import PROBLEM_FILES, is_result, problem_files, summary_dict
+from tepcca_pyomo.io.tables.csv_out import csv_bytes
+from tepcca_pyomo.io.tables.excel_out import is_own_workbook, workbook_bytes
+from tepcca_pyomo.io.tables.files import as_path
+from tepcca_pyomo.io.tables.text import read_bytes
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.result.result import Result
 
-_BY_ENDING = {
+BY_ENDING = {
     ".tntp": "tntp",
     ".csv": "gmns",
     ".geojson": "geojson",
@@ -42,13 +42,11 @@ def export(result: Result, path: str | Path, format: str | None = None) -> Path:
     """
     path = as_path(path, "file to write")
     writers = {"tntp": _tntp, "gmns": _gmns, "geojson": geojson.geojson_bytes, "xlsx": _workbook}
-    kind = (
-        format.lower().replace("excel", "xlsx") if format else _BY_ENDING.get(path.suffix.lower())
-    )
+    kind = format.lower().replace("excel", "xlsx") if format else BY_ENDING.get(path.suffix.lower())
     if kind not in writers:
         fault = f"There is no format '{format}'" if format else f"{path.name} names no format"
         raise InputError(
-            f"{fault}. End the file's name in one of {listing(_BY_ENDING)}, or give --format "
+            f"{fault}. End the file's name in one of {listing(BY_ENDING)}, or give --format "
             f"as one of {listing(writers)}."
         )
     if path.is_file() and path.stat().st_size:
@@ -69,7 +67,7 @@ def _refuse_unless(ours: bool, path: Path) -> None:
 
 
 def _tntp(result: Result) -> bytes:
-    for node in result.problem._node_labels.texts:
+    for node in result.problem.node_labels.texts:
         if re.search(r"[\s;:~]|^[<=+@]", node) or node_id(node) != node:
             raise InputError(f"TNTP cannot hold the node id '{node}'. Choose another format.")
     arcs = result.table("arcs")
@@ -78,12 +76,15 @@ def _tntp(result: Result) -> bytes:
 
 
 def _gmns(result: Result) -> bytes:
-    problem, given = result.problem, result.problem._parts.arcs
+    problem, given = result.problem, result.problem.arcs
     names = {"arc": "link_id", "tail": "from_node_id", "head": "to_node_id", "flow": "volume"}
     table = result.table("arcs").rename(columns=names)
     time = table["cost"]
-    if problem._parts.classes is None:  # with classes, the arcs' cost holds no charges
-        for column, factor in (("toll", problem.toll_factor), ("length", problem.distance_factor)):
+    if problem.classes is None:  # with classes, the arcs' cost holds no charges
+        for column, factor in (
+            ("toll", problem.settings.toll_factor),
+            ("length", problem.settings.distance_factor),
+        ):
             if factor and column in given:
                 time = (time - factor * given[column].fillna(0)).clip(lower=0)
     table.insert(4, "travel_time", time)
@@ -102,7 +103,7 @@ def _workbook(result: Result) -> bytes:
     return workbook_bytes({"summary": summary} | tables, "result")
 
 
-def write_problem(problem: Problem, path: str | Path) -> Path:
+def write_problem(problem: ProblemData, path: str | Path) -> Path:
     """Write a problem as a folder of CSV tables, or as a workbook if `path` ends in `.xlsx`.
 
     Tables that have been edited since they were written are never overwritten.
@@ -110,15 +111,15 @@ def write_problem(problem: Problem, path: str | Path) -> Path:
     path = as_path(path, "folder to write")
     if path.suffix.lower() == ".xlsx":
         _refuse_unless(not path.exists() or is_own_workbook(path, "problem"), path)
-        tables = problem._tables()
-        if problem.toll_factor or problem.distance_factor:
+        tables = problem.tables()
+        if problem.settings.toll_factor or problem.settings.distance_factor:
             factors = {
-                "toll_factor": problem.toll_factor,
-                "distance_factor": problem.distance_factor,
+                "toll_factor": problem.settings.toll_factor,
+                "distance_factor": problem.settings.distance_factor,
             }
             tables["settings"] = pd.DataFrame([factors])
         replace_file(path, workbook_bytes(tables, "problem"))
-    elif path.suffix.lower() in (*_BY_ENDING, ".omx", ".parquet", ".xls") and not path.is_dir():
+    elif path.suffix.lower() in (*BY_ENDING, ".omx", ".parquet", ".xls") and not path.is_dir():
         raise InputError(f"{path}: a problem is written as a folder of CSV tables, or as .xlsx.")
     elif is_result(path) or (path.resolve().name == "problem" and is_result(path.resolve().parent)):
         raise InputError(f"{path} holds a saved result. Choose another folder.")

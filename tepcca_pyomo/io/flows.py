@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.errors import InputError, listing
-from tepcca_pyomo.io import columns
-from tepcca_pyomo.io.reading import Reading
-from tepcca_pyomo.io.tables import Given, as_path, read_table
-from tepcca_pyomo.io.tntp import read_tntp_flows
-from tepcca_pyomo.io.tntp_text import is_tntp
+from tepcca_pyomo.core.errors import InputError, listing
+from tepcca_pyomo.io.formats.tntp.network import read_tntp_flows
+from tepcca_pyomo.io.formats.tntp.text import is_tntp
+from tepcca_pyomo.io.tables import columns
+from tepcca_pyomo.io.tables.files import Given, as_path, read_table
+from tepcca_pyomo.io.tables.reading import Reading
 from tepcca_pyomo.problem.table import Table
 
 

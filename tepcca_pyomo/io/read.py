@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 import difflib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from tepcca_pyomo.errors import InputError, listing
-from tepcca_pyomo.io import columns
-from tepcca_pyomo.io.doubts import question
+from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.io.examples import EXAMPLES, example_folder
 from tepcca_pyomo.io.flows import read_flows
-from tepcca_pyomo.io.folder import files_in, find_file, note_unread, read_folder
-from tepcca_pyomo.io.gmns import read_gmns
-from tepcca_pyomo.io.graph import is_graph, read_graph
-from tepcca_pyomo.io.reading import Found, Reading
-from tepcca_pyomo.io.store import PROBLEM, is_result
-from tepcca_pyomo.io.tables import Given, as_path, file_kind, read_table
-from tepcca_pyomo.io.tntp import is_net_name, read_tntp
-from tepcca_pyomo.io.tntp_text import is_tntp
-from tepcca_pyomo.io.tntp_trips import read_trips
-from tepcca_pyomo.io.workbook import read_workbook
+from tepcca_pyomo.io.formats.folder import files_in, find_file, note_unread, read_folder
+from tepcca_pyomo.io.formats.gmns.network import read_gmns
+from tepcca_pyomo.io.formats.graph import is_graph, read_graph
+from tepcca_pyomo.io.formats.tntp.network import is_net_name, read_tntp
+from tepcca_pyomo.io.formats.tntp.text import is_tntp
+from tepcca_pyomo.io.formats.tntp.trips import read_trips
+from tepcca_pyomo.io.formats.workbook import read_workbook
+from tepcca_pyomo.io.store.results import PROBLEM, is_result
+from tepcca_pyomo.io.tables import columns
+from tepcca_pyomo.io.tables.doubts import question
+from tepcca_pyomo.io.tables.files import Given, as_path, file_kind, read_table
+from tepcca_pyomo.io.tables.reading import Found, Reading
 from tepcca_pyomo.problem.assembly import Settings
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.problem.data import ProblemData
+from tepcca_pyomo.problem.problem import Problem, public
 from tepcca_pyomo.problem.table import Table, checked_number
 
 __all__ = ["read", "read_flows"]
@@ -97,10 +99,9 @@ def read(
         drop_unreachable=drop_unreachable,
         own_tables=found.own_tables,
     )
-    problem = Problem.__new__(Problem)
-    problem._assemble(found.tables, settings, found.name)
+    problem = ProblemData.of(found.tables, settings, found.name)
     reading.issue_warnings()
-    return problem._with_notes(reading.notes)
+    return public(replace(problem, notes=(*reading.notes, *problem.notes)))
 
 
 def _read_demand(given: Given, reading: Reading) -> Table:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.errors import InputError
 
 _NEW, _EARLIER, _ADDED = ".tepcca-new", ".tepcca-earlier", "added.json"
 

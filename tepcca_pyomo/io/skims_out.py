@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from tepcca_pyomo.errors import InputError
-from tepcca_pyomo.extras import require
-from tepcca_pyomo.io.csv_out import write_csv
-from tepcca_pyomo.io.omx import write_omx
+from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.core.extras import require
+from tepcca_pyomo.io.tables.csv_out import write_csv
+from tepcca_pyomo.io.tables.omx import write_omx
 
 
 def check_target(path: str | Path) -> Path:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Floats, Ints
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.arrays import Floats, Ints
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.problem.cost_columns import CostColumns
 from tepcca_pyomo.problem.labels import Labels, Numbered, factorize_whole
 from tepcca_pyomo.problem.table import Table

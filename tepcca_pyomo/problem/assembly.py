@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Floats
-from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.graph.network import Network
 from tepcca_pyomo.problem.arcs import own_limits, read_limits, read_nodes, read_topology
 from tepcca_pyomo.problem.classes import classes_in_demand, read_classes
@@ -53,7 +53,7 @@ class Assembly:
         fixed, pce = self._read_classes(tables, arc_costs)
         fixed[:, limits.closed_arcs] = np.inf
         network = self._read_demand(tables["demand"], fixed)
-        pair_pce = pce[self.pairs.layer]
+        pair_pce = pce[self.pairs.vehicle_class]
         costs = self._link_costs(arc_costs, tables["demand"], limits.background, pair_pce)
         self.instance = Instance(network, costs, limits, self.pairs.demand * pair_pce, pair_pce)
 
@@ -70,7 +70,7 @@ class Assembly:
 
     def _read_limits(self, tables: dict[str, Table], costs: CostColumns) -> Limits:
         given, topology, table = self.settings.limits, self.topology, costs.table
-        self.groups, group_limit, weights = read_groups(
+        self.group_labels, group_limit, weights = read_groups(
             tables.get("groups"), tables.get("group_arcs"), topology, self.settings.own_tables
         )
         if given is False:
@@ -135,22 +135,22 @@ class Assembly:
         leave[~through] = len(through) + np.arange(np.count_nonzero(~through))
 
         def network() -> Network:
-            may_stay = np.flatnonzero(elastic[self.pairs.row])
-            home = np.full(len(self.pairs.row), -1)
-            home[may_stay] = len(topology.arcs) + np.arange(len(may_stay))
+            elastic_pairs = np.flatnonzero(elastic[self.pairs.row])
+            unserved_link = np.full(len(self.pairs.row), -1)
+            unserved_link[elastic_pairs] = len(topology.arcs) + np.arange(len(elastic_pairs))
             return Network(
                 n_vertices=len(through) + int(np.count_nonzero(~through)),
                 tail=leave[topology.tail],
                 head=topology.head,
                 source=leave[self.pairs.origin],
                 target=self.pairs.destination,
-                layer=self.pairs.layer,
-                home=home,
+                vehicle_class=self.pairs.vehicle_class,
+                unserved_link=unserved_link,
                 fixed=fixed,
             )
 
         whole = network()
-        stranded = ~whole.connected() & (whole.home < 0)
+        stranded = ~whole.connected() & (whole.unserved_link < 0)
         if not stranded.any():
             return whole
         self._drop_stranded(table, stranded)
@@ -162,7 +162,9 @@ class Assembly:
 
         def route(pair: int) -> str:
             whose = (
-                "" if self.class_labels is None else f" for {self.class_labels[lost.layer[pair]]}"
+                ""
+                if self.class_labels is None
+                else f" for {self.class_labels[lost.vehicle_class[pair]]}"
             )
             return f"from {nodes[lost.origin[pair]]} to {nodes[lost.destination[pair]]}{whose}"
 
@@ -190,17 +192,17 @@ class Assembly:
         self.unserved_cost = demand.frame["unserved_cost"].array[self.pairs.row]
         rows = self.pairs.row[elastic]
         numbers = rows + 1 if demand.rows is None else demand.rows[rows]
-        home = CostColumns(replace(demand, frame=demand.frame.iloc[rows], rows=numbers))
-        home.read_formulas("unserved_cost", np.ones(len(rows), dtype=bool))
-        home.table.raise_faults()
+        unserved = CostColumns(replace(demand, frame=demand.frame.iloc[rows], rows=numbers))
+        unserved.read_formulas("unserved_cost", np.ones(len(rows), dtype=bool))
+        unserved.table.raise_faults()
         terms = [
             Terms(
                 Power(**{**vars(term.delay), "scale": pce[elastic][term.links]}),
                 term.links + len(background),
             )
-            for term in home.terms
+            for term in unserved.terms
         ]
-        constant = np.concatenate([arcs.constant, home.constant])
+        constant = np.concatenate([arcs.constant, unserved.constant])
         return Costs(constant, (*arcs.terms, *terms), np.pad(background, (0, len(rows))))
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Bools
-from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.core.arrays import Bools
+from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.problem.labels import Labels
 from tepcca_pyomo.problem.table import Table
 

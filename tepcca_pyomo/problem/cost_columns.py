@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints
-from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints
+from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.problem.costs import Terms
 from tepcca_pyomo.problem.delays import DELAYS, Absent, Delay, Hinge, Power
 from tepcca_pyomo.problem.formula import LONGEST_FORMULA, FormulaError, parse_formula

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tepcca_pyomo.arrays import Floats, Ints, sums
+from tepcca_pyomo.core.arrays import Floats, Ints, sums
 from tepcca_pyomo.problem.delays import Delay, Power
 
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.errors import InputError
 
 DELAYS: dict[str, type[Delay]] = {}
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints, sums
-from tepcca_pyomo.errors import InputError, counted
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints, sums
+from tepcca_pyomo.core.errors import InputError, counted
 from tepcca_pyomo.problem.labels import Labels
 from tepcca_pyomo.problem.table import Table
 
@@ -19,7 +19,7 @@ class Pairs:
 
     origin: Ints
     destination: Ints
-    layer: Ints  # the class
+    vehicle_class: Ints
     demand: Floats  # in vehicles
     row: Ints  # in the table
 
@@ -46,10 +46,10 @@ def read_demand(
             unknown = (demand > 0) & ~intrazonal & (node < 0) & (ids.code >= 0)
             table.fault(unknown, column, "there is no node '{}' in the network")
     rows = np.flatnonzero((demand > 0) & ~intrazonal)
-    layer: Ints = np.zeros(len(rows), dtype=np.int64)
+    vehicle_class: Ints = np.zeros(len(rows), dtype=np.int64)
     if classes is not None:
         table.require("class")
-        layer = table.positions("class", classes)[rows]
+        vehicle_class = table.positions("class", classes)[rows]
     table.raise_faults()
 
     if idle := int(np.count_nonzero(demand == 0)):
@@ -58,13 +58,13 @@ def read_demand(
         notes.append(f"Set aside {inside:,.10g} intrazonal trips, which never enter the network.")
     if not len(rows):
         raise InputError(f"{table.source} has no demand between two different nodes.")
-    pairs = Pairs(origin.take(rows), destination.take(rows), layer, demand.take(rows), rows)
+    pairs = Pairs(origin.take(rows), destination.take(rows), vehicle_class, demand.take(rows), rows)
     zones = np.concatenate(named)
     return _add_up(table, pairs, len(nodes), notes), zones[zones >= 0]
 
 
 def _add_up(table: Table, pairs: Pairs, n_nodes: int, notes: list[str]) -> Pairs:
-    key = pairs.layer * n_nodes  # in place from here, which spares three large arrays
+    key = pairs.vehicle_class * n_nodes  # in place from here, which spares three large arrays
     key += pairs.origin
     key *= n_nodes
     key += pairs.destination

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Floats
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.problem import Problem
 
@@ -38,7 +39,8 @@ def grid_city(size: int, zones: int | None = None, seed: int = 0) -> Problem:
     trips *= 0.45 * arcs["capacity"].sum() / (trips @ blocks)
     demand = pd.DataFrame({"origin": origin + 1, "destination": destination + 1, "demand": trips})
 
-    arcs["limit"] = _limits(Problem(arcs, demand, nodes)._instance, arcs["capacity"].to_numpy())
+    unlimited = inner(Problem(arcs, demand, nodes)).instance
+    arcs["limit"] = _limits(unlimited, arcs["capacity"].to_numpy())
     return Problem(arcs, demand, nodes, name=f"grid-{size}")
 
 

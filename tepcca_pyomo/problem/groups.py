@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from tepcca_pyomo.arrays import Floats
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.problem.arcs import Topology, locate_arcs
 from tepcca_pyomo.problem.labels import Labels
 from tepcca_pyomo.problem.table import Table

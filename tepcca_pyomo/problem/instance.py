@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from tepcca_pyomo.arrays import Floats
+from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.network import Network
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.costs import Costs
@@ -16,7 +16,7 @@ class Instance:
     """Q on arrays.
 
     Demands and flows are in car equivalents, so classes differ only by `network.fixed`. Staying
-    home is a link like any other. Neither needs a special case in an algorithm.
+    unserved_link is a link like any other. Neither needs a special case in an algorithm.
     """
 
     network: Network

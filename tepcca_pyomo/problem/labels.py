@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Ints
-from tepcca_pyomo.errors import InputError, listing
+from tepcca_pyomo.core.arrays import Ints
+from tepcca_pyomo.core.errors import InputError, listing
 
 _WHOLE_FLOAT = re.compile(r"(-?(?:0|[1-9]\d*))\.0+")
 

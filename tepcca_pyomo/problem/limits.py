@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
-from tepcca_pyomo.arrays import Bools, Floats
+from tepcca_pyomo.core.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +51,14 @@ class Limits:
         return self.arc_prices(self.closing.astype(float), self.n_arcs) > 0
 
     @cached_property
-    def binding(self) -> Bools:
-        """The rows that can have a price."""
+    def priceable(self) -> Bools:
+        """The rows that prices enforce: those with a finite limit, unless it closes its arcs."""
         return np.isfinite(self.limit) & ~self.closing
 
     @cached_property
     def scale(self) -> Floats:
         """What a row's excess is measured against: its limit, or 1 where that is 0 or none."""
-        return np.where(self.binding & (self.limit != 0), np.abs(self.limit), 1.0)
+        return np.where(self.priceable & (self.limit != 0), np.abs(self.limit), 1.0)
 
     @cached_property
     def heaviest(self) -> Floats:

@@ -5,23 +5,23 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Ints, offsets
+from tepcca_pyomo.core.arrays import Ints, offsets
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.table import Table
 
 
-def path_texts(problem: Problem, paths: PathSet) -> list[str]:
+def path_texts(problem: ProblemData, paths: PathSet) -> list[str]:
     """Each path's arc ids joined by `;`. Staying home is the empty text."""
-    instance = problem._instance
-    names = problem._arc_labels.texts + [""] * (instance.n_links - instance.n_arcs)
+    instance = problem.instance
+    names = problem.arc_labels.texts + [""] * (instance.n_links - instance.n_arcs)
     steps = np.array(names, dtype=object)[paths.links].tolist()
     start = paths.start.tolist()
     return [";".join(steps[start[k] : start[k + 1]]) for k in range(len(paths))]
 
 
 def read_path_flows(
-    problem: Problem, given: Table | pd.DataFrame, need_flow: bool = True
+    problem: ProblemData, given: Table | pd.DataFrame, need_flow: bool = True
 ) -> PathFlow:
     """The table's flow in car equivalents, with each path checked and once.
 
@@ -30,7 +30,7 @@ def read_path_flows(
     """
     table = Table.of(given, "paths")
     table.require("origin", "destination", "arcs", *(["flow"] if need_flow else []))
-    instance = problem._instance
+    instance = problem.instance
     flow = table.numbers("flow", needed=need_flow, default=0.0)
     pair = _pairs_of(problem, table)
     unasked = (pair < 0) & ((flow > 0) | (not need_flow))
@@ -43,23 +43,23 @@ def read_path_flows(
     table.raise_faults()
 
     sent = PathFlow(paths, flow * instance.pce[pair]).take(pair >= 0).merged()
-    elastic = np.flatnonzero(instance.network.home >= 0)
+    elastic = np.flatnonzero(instance.network.unserved_link >= 0)
     unserved = (instance.demand - sent.served(instance.n_pairs))[elastic]
     unserved[unserved < 1e-14 * instance.demand[elastic]] = 0
-    return PathFlow.join(sent, PathFlow(instance.network.home_paths(elastic), unserved))
+    return PathFlow.join(sent, PathFlow(instance.network.unserved_paths(elastic), unserved))
 
 
-def _pairs_of(problem: Problem, table: Table) -> Ints:
-    origin = table.positions("origin", problem._node_labels)
-    destination = table.positions("destination", problem._node_labels)
-    classes = problem._parts.class_labels
+def _pairs_of(problem: ProblemData, table: Table) -> Ints:
+    origin = table.positions("origin", problem.node_labels)
+    destination = table.positions("destination", problem.node_labels)
+    classes = problem.class_labels
     if classes is None:
-        return problem._find_pairs(origin, destination, np.zeros(len(table), dtype=np.int64))
+        return problem.find_pairs(origin, destination, np.zeros(len(table), dtype=np.int64))
     table.require("class")
-    return problem._find_pairs(origin, destination, table.positions("class", classes))
+    return problem.find_pairs(origin, destination, table.positions("class", classes))
 
 
-def _paths_of(problem: Problem, table: Table, pair: Ints) -> PathSet:
+def _paths_of(problem: ProblemData, table: Table, pair: Ints) -> PathSet:
     texts = [
         ";".join(map(str, cell)) if isinstance(cell, list | tuple) else str(cell).strip("; ")
         for cell in table.frame["arcs"].tolist()
@@ -67,7 +67,7 @@ def _paths_of(problem: Problem, table: Table, pair: Ints) -> PathSet:
     start = offsets(np.array([text.count(";") + 1 for text in texts], dtype=np.int64))
     steps = np.array(";".join(texts).split(";") if texts else [], dtype=object)
     code, names = pd.factorize(steps)
-    links = problem._arc_labels.find(names)[code]
+    links = problem.arc_labels.find(names)[code]
 
     def cause(row: int) -> str:
         first = start[row] + np.argmax(links[start[row] : start[row + 1]] < 0)
@@ -77,8 +77,8 @@ def _paths_of(problem: Problem, table: Table, pair: Ints) -> PathSet:
     return PathSet(pair, start, links.astype(np.int32))
 
 
-def _check_walks(problem: Problem, table: Table, paths: PathSet) -> None:
-    parts = problem._parts
+def _check_walks(problem: ProblemData, table: Table, paths: PathSet) -> None:
+    parts = problem
     tail, head = parts.topology.tail[paths.links], parts.topology.head[paths.links]
     first, last = paths.start[:-1], paths.start[1:] - 1
     astray = (tail[first] != parts.pairs.origin[paths.pair]) | (
@@ -92,9 +92,9 @@ def _check_walks(problem: Problem, table: Table, paths: PathSet) -> None:
     table.fault(
         _rows_of(paths.start, crossing), "arcs", "'{}' crosses a node that no path may cross"
     )
-    visit = np.repeat(np.arange(len(paths)), paths.lengths) * len(problem._node_labels) + tail
+    visit = np.repeat(np.arange(len(paths)), paths.lengths) * len(problem.node_labels) + tail
     visit.sort()
-    looped = np.unique(visit[1:][visit[1:] == visit[:-1]] // len(problem._node_labels))
+    looped = np.unique(visit[1:][visit[1:] == visit[:-1]] // len(problem.node_labels))
     table.fault(looped, "arcs", "'{}' visits a node twice")
 
 

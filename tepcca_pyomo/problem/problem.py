@@ -2,28 +2,21 @@
 
 from __future__ import annotations
 
-import copy
 import html
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Ints
-from tepcca_pyomo.errors import InputError, counted
-from tepcca_pyomo.problem.assembly import Assembly, Settings
-from tepcca_pyomo.problem.instance import Instance
-from tepcca_pyomo.problem.labels import Labels
+from tepcca_pyomo.core.errors import InputError, counted
+from tepcca_pyomo.core.facade import Facade
+from tepcca_pyomo.problem.assembly import Settings
+from tepcca_pyomo.problem.data import TABLE_NAMES, Given, ProblemData
 from tepcca_pyomo.problem.table import Table, checked_number
 
-TABLE_NAMES = ("arcs", "demand", "nodes", "classes", "groups", "group_arcs")
-Given: TypeAlias = pd.DataFrame | Table
 
-
-class Problem:
+class Problem(Facade[ProblemData]):
     """A network with costs and hard limits, and the demand to route on it. It never changes.
 
     Args:
@@ -74,79 +67,57 @@ class Problem:
             drop_unreachable=drop_unreachable,
         )
         given = zip(TABLE_NAMES, (arcs, demand, nodes, classes, groups, group_arcs), strict=True)
-        self._assemble(dict(given), settings, name)
-
-    def _assemble(self, given: Mapping[str, Given | None], settings: Settings, name: str) -> None:
-        tables = {
-            key: Table.of(table, key)
-            for key, table in given.items()
-            if table is not None or key in ("arcs", "demand")
-        }
-        self._parts = Assembly(tables, settings)
-        self._name = name
-        self._notes = tuple(self._parts.notes)
-        self._limit_factor = settings.limit_factor
-        self._limits_source = self._parts.limits_source
+        self._inner = ProblemData.of(dict(given), settings, name)
+        self._inner.facade = self
 
     @property
     def name(self) -> str:
         """What messages and reports call the problem."""
-        return self._name
+        return self._inner.name
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self._notes
+        return self._inner.notes
 
     @property
     def arcs(self) -> pd.DataFrame:
         """The arcs, with the `limit` in force; a blank means none."""
-        return self._parts.arcs.copy()
+        return self._inner.arcs.copy()
 
     @property
     def demand(self) -> pd.DataFrame:
         """The pairs with demand, each once."""
-        frame = self._pair_columns().assign(demand=self._parts.pairs.demand)
-        if self._parts.unserved_cost is not None:
-            frame["unserved_cost"] = self._parts.unserved_cost.copy()
-        return frame
+        return self._inner.demand
 
     @property
     def nodes(self) -> pd.DataFrame:
         """Every node, with `x`, `y`, `through` and `is_zone`."""
-        return self._parts.nodes.copy()
+        return self._inner.nodes.copy()
 
     @property
     def classes(self) -> pd.DataFrame | None:
         """The vehicle classes, if there are any."""
-        return None if self._parts.classes is None else self._parts.classes.copy()
+        return None if self._inner.classes is None else self._inner.classes.copy()
 
     @property
     def groups(self) -> pd.DataFrame | None:
         """The group limits in force, if there are any."""
-        if not len(self._group_labels):
-            return None
-        limit = self._instance.limits.limit[self._instance.n_arcs :]
-        limit = np.where(np.isfinite(limit), limit, np.nan)
-        return pd.DataFrame({"group": self._group_labels.index, "limit": limit})
+        return self._inner.groups
 
     @property
     def group_arcs(self) -> pd.DataFrame | None:
         """The weight of each arc in each group, if there are any."""
-        if not len(self._group_labels):
-            return None
-        entries = self._instance.limits.groups.tocoo()
-        group, arc = self._group_labels[entries.row], self._arc_labels[entries.col]
-        return pd.DataFrame({"group": group, "arc": arc, "weight": entries.data})
+        return self._inner.group_arcs
 
     @property
     def toll_factor(self) -> float:
         """The cost of one unit of toll."""
-        return self._parts.settings.toll_factor
+        return self._inner.settings.toll_factor
 
     @property
     def distance_factor(self) -> float:
         """The cost of one unit of length."""
-        return self._parts.settings.distance_factor
+        return self._inner.settings.distance_factor
 
     def with_limits(self, limits: Mapping[Any, float | None]) -> Problem:
         """A copy with new limits on these arcs. None lifts a limit, and 0 closes the arc."""
@@ -160,13 +131,13 @@ class Problem:
             for arc, limit in changes.items()
         ]
         arcs = self.arcs
-        arcs.loc[self._arc_labels.require(changes), "limit"] = values
-        return self._with_tables(arcs=arcs)
+        arcs.loc[self._inner.arc_labels.require(changes), "limit"] = values
+        return public(self._inner.with_tables(arcs=arcs))
 
     def without_arcs(self, arcs: Iterable[Any]) -> Problem:
         """A copy that lacks these arcs. The others keep their ids."""
-        gone = self._arc_labels.require(arcs)
-        names = {self._arc_labels.texts[arc] for arc in gone}
+        gone = self._inner.arc_labels.require(arcs)
+        names = {self._inner.arc_labels.texts[arc] for arc in gone}
         classes, members = self.classes, self.group_arcs
         if classes is not None:
             classes["barred"] = [
@@ -175,39 +146,38 @@ class Problem:
             ]
         if members is not None:
             members = members[~members["arc"].astype(str).isin(names)]
-        return self._with_tables(
-            arcs=self.arcs.drop(index=gone), classes=classes, group_arcs=members
-        )
+        kept = self.arcs.drop(index=gone)
+        return public(self._inner.with_tables(arcs=kept, classes=classes, group_arcs=members))
 
     def scale_demand(self, factor: float) -> Problem:
         """A copy with every pair's demand times `factor`."""
         factor = checked_number(factor, "demand factor", positive=True)
-        return self._with_tables(
-            demand=self.demand.assign(demand=self._parts.pairs.demand * factor)
-        )
+        demand = self.demand.assign(demand=self._inner.pairs.demand * factor)
+        return public(self._inner.with_tables(demand=demand))
 
     def __repr__(self) -> str:
-        instance = self._instance
+        instance = self._inner.instance
         limited = np.count_nonzero(np.isfinite(instance.limits.limit[: instance.n_arcs]))
         return (
-            f"<Problem{' ' if self.name else ''}{self.name}: {len(self._node_labels):,} nodes, "
+            f"<Problem{' ' if self.name else ''}{self.name}: "
+            f"{len(self._inner.node_labels):,} nodes, "
             f"{instance.n_arcs:,} arcs ({limited:,} with limits), "
             f"{counted(instance.n_pairs, 'pair')}, "
-            f"total demand {self._parts.pairs.demand.sum():,.10g}>"
+            f"total demand {self._inner.pairs.demand.sum():,.10g}>"
         )
 
     def _repr_html_(self) -> str:
-        instance = self._instance
+        instance = self._inner.instance
         counts = {
-            "Nodes": len(self._node_labels),
+            "Nodes": len(self._inner.node_labels),
             "Arcs": instance.n_arcs,
             "With limits": np.isfinite(instance.limits.limit[: instance.n_arcs]).sum(),
             "Pairs": instance.n_pairs,
-            "Total demand": self._parts.pairs.demand.sum(),
+            "Total demand": self._inner.pairs.demand.sum(),
         }
         richer = {
-            "Classes": len(self._parts.class_labels or ()),
-            "Group limits": len(self._group_labels),
+            "Classes": len(self._inner.class_labels or ()),
+            "Group limits": len(self._inner.group_labels),
             "Pairs that may go unserved": instance.n_links - instance.n_arcs,
         }
         counts |= {name: n for name, n in richer.items() if n}
@@ -219,75 +189,10 @@ class Problem:
             f"<tr>{header}</tr></thead><tbody><tr>{cells}</tr></tbody></table>{notes}</div>"
         )
 
-    # The rest is for the package's other layers. It is not public, and may change.
 
-    @classmethod
-    def _from_own_tables(
-        cls, tables: Mapping[str, Given | None], settings: Settings, name: str
-    ) -> Problem:
-        problem = cls.__new__(cls)
-        problem._assemble(tables, replace(settings, own_tables=True), name)
-        return problem
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        """The clean tables, which with the toll and distance factors define the problem."""
-        tables = {name: getattr(self, name) for name in TABLE_NAMES}
-        return {name: table for name, table in tables.items() if table is not None}
-
-    def _with_tables(self, **tables: pd.DataFrame | None) -> Problem:
-        settings = Settings(toll_factor=self.toll_factor, distance_factor=self.distance_factor)
-        problem = self._from_own_tables(self._tables() | tables, settings, self.name)
-        problem._limit_factor, problem._limits_source = self._limit_factor, self._limits_source
-        return problem
-
-    def _with_notes(self, notes: Iterable[str]) -> Problem:
-        """The same problem, with a reader's notes before its own."""
-        problem = copy.copy(self)
-        problem._notes = (*notes, *self._notes)
-        return problem
-
-    @property
-    def _instance(self) -> Instance:
-        return self._parts.instance
-
-    def _instance_for(self, objective: str) -> Instance:
-        if objective not in ("user", "system"):
-            raise InputError(f"The objective must be 'user' or 'system', not {objective!r}.")
-        instance = self._instance
-        if objective == "user":
-            return instance
-        return replace(instance, costs=instance.costs.at_the_margin(instance.n_arcs))
-
-    @property
-    def _arc_labels(self) -> Labels:
-        return self._parts.topology.arcs
-
-    @property
-    def _node_labels(self) -> Labels:
-        return self._parts.topology.nodes
-
-    @property
-    def _group_labels(self) -> Labels:
-        return self._parts.groups
-
-    def _pair_columns(self, pairs: Ints | slice = slice(None)) -> pd.DataFrame:
-        """`origin`, `destination` and, where there are classes, `class` of these pairs."""
-        parts, nodes = self._parts, self._node_labels
-        columns = {
-            "origin": nodes[parts.pairs.origin[pairs]],
-            "destination": nodes[parts.pairs.destination[pairs]],
-        }
-        if parts.class_labels is not None:
-            columns["class"] = parts.class_labels[parts.pairs.layer[pairs]]
-        return pd.DataFrame(columns)
-
-    def _find_pairs(self, origin: Ints, destination: Ints, layer: Ints) -> Ints:
-        """The pair for each origin, destination and class, all by position; or -1."""
-        n = len(self._node_labels)
-        found = self._pair_keys.get_indexer((layer * n + origin) * n + destination)
-        return np.where((origin >= 0) & (destination >= 0) & (layer >= 0), found, -1)
-
-    @cached_property
-    def _pair_keys(self) -> pd.Index:
-        pairs, n = self._parts.pairs, len(self._node_labels)
-        return pd.Index((pairs.layer * n + pairs.origin) * n + pairs.destination)
+def public(data: ProblemData) -> Problem:
+    """The one `Problem` that shows this data."""
+    if data.facade is None:
+        data.facade = Problem.__new__(Problem)
+        data.facade._inner = data  # noqa: SLF001
+    return data.facade

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints
-from tepcca_pyomo.errors import InputError, counted, listing
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints
+from tepcca_pyomo.core.errors import InputError, counted, listing
 from tepcca_pyomo.problem.labels import Labels, clean_label, factorize_whole, whole_labels
 
 _FAULTS_SHOWN = 10

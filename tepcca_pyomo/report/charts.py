@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from tepcca_pyomo.errors import InputError, counted, listing
+from tepcca_pyomo.core.errors import InputError, counted, listing
 from tepcca_pyomo.report.frame import axes, heading, key, legend_below
 from tepcca_pyomo.report.style import BLUE, FAINT, GREY, HOT, INK, MUTED, number, short
 from tepcca_pyomo.result.result import Result

@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from tepcca_pyomo.arrays import Bools, Floats
+from tepcca_pyomo.core.arrays import Bools, Floats
 from tepcca_pyomo.report.frame import axes, heading, key, legend_below
 from tepcca_pyomo.report.roads import Roads
 from tepcca_pyomo.report.style import INK, MUTED, UNSERVED, number, short

@@ -11,7 +11,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.report.style import INK, MUTED
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints, sums
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints, sums
 
 _PIVOTS = 60
 _ALL_PAIRS_UP_TO = 500  # nodes; beyond it, only neighbours and pivots hold a node in place

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from tepcca_pyomo.arrays import Floats, Ints, sums
-from tepcca_pyomo.errors import InputError, counted
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.core.arrays import Floats, Ints, sums
+from tepcca_pyomo.core.errors import InputError, counted
+from tepcca_pyomo.core.facade import inner
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.report import style, verdict
 from tepcca_pyomo.report.drawing import Strokes, draw
 from tepcca_pyomo.report.frame import key
@@ -18,7 +19,7 @@ from tepcca_pyomo.report.roads import Roads
 from tepcca_pyomo.report.style import KINDS, Kind, arc_name, number, short
 from tepcca_pyomo.report.tags import Tag
 from tepcca_pyomo.report.view import View, outlined
-from tepcca_pyomo.result.feasibility import Feasibility
+from tepcca_pyomo.result.feasibility import Feasibility, factor_in_words
 
 _NAMED_UP_TO = 30  # arcs
 _MOVED_ABOVE = 1e-5  # of the largest flow; two certified solves of one problem differ by less
@@ -57,9 +58,9 @@ def network(ax: Axes | None, view: View, labels: int) -> Axes:
     return draw(ax, roads, strokes, _titled(view.problem, title), " ".join(notes))
 
 
-def bare_network(ax: Axes | None, problem: Problem, labels: int) -> Axes:
+def bare_network(ax: Axes | None, problem: ProblemData, labels: int) -> Axes:
     """A problem, before it has flows."""
-    roads, limit = Roads.of(problem), problem._parts.arcs["limit"].to_numpy(dtype=float)
+    roads, limit = Roads.of(problem), problem.arcs["limit"].to_numpy(dtype=float)
     strokes = _plain(problem)
     strokes.colour[limit > 0] = style.BLUE
     strokes.legend += [key(style.BLUE, "has a limit", linewidth=2)] * bool((limit > 0).any())
@@ -81,7 +82,7 @@ def difference(ax: Axes | None, before: View, after: View, labels: int) -> Axes:
         raise InputError("The two solutions have no arc in common.")
     arcs = old.index.append(new.index[~new.index.isin(old.index)])
     old, new = old.reindex(arcs), new.reindex(arcs)
-    nodes = pd.concat([side.problem._parts.nodes for side in (before, after)])
+    nodes = pd.concat([side.problem.nodes for side in (before, after)])
     roads = Roads.between(arcs.to_frame(index=False), nodes)
 
     change = (new["flow"].fillna(0) - old["flow"].fillna(0)).to_numpy(copy=True)
@@ -117,18 +118,18 @@ def difference(ax: Axes | None, before: View, after: View, labels: int) -> Axes:
 
 
 def bottleneck(ax: Axes | None, proof: Feasibility, labels: int) -> Axes:
-    problem = proof.problem
+    problem = inner(proof.problem)
     roads, strokes = Roads.of(problem), _plain(problem)
     name = "tightest place" if proof.feasible else "bottleneck"
     arcs = proof.arcs.assign(share=proof.arcs["weight"] * proof.arcs["limit"])
     arcs = arcs.sort_values("share", ascending=False, kind="stable")
-    tight = problem._arc_labels.find(arcs["arc"])
+    tight = problem.arc_labels.find(arcs["arc"])
     strokes.size[tight], strokes.order[tight] = 4, 1
     strokes.colour[tight], strokes.halo[tight] = style.HOT, style.HOT_HALO
     strokes.legend += [key(style.HOT, f"the {name}, with its limits")] * bool(len(tight))
-    weights = problem._instance.limits.groups
+    weights = problem.instance.limits.groups
     for group in proof.groups.itertuples():
-        members = weights[problem._group_labels.find([group.group])].indices
+        members = weights[problem.group_labels.find([group.group])].indices
         text = f"{short(group.group)} ≤ {number(group.limit)}"
         _mark_group(strokes, members, text, f"a group in the {name}")
     for arc, limit in zip(tight[:labels], arcs["limit"], strict=False):
@@ -136,7 +137,7 @@ def bottleneck(ax: Axes | None, proof: Feasibility, labels: int) -> Axes:
     if labels:
         _name_the_rest(roads, strokes, [""] * len(roads.arcs))
     trips = proof.pairs["demand"].to_numpy(dtype=float)
-    notes = [proof._factor()]
+    notes = [factor_in_words(proof)]
     if len(trips):
         origins = roads.find_nodes(proof.pairs["origin"])
         _add_discs(roads, strokes, origins, trips, "trips that need it")
@@ -144,12 +145,12 @@ def bottleneck(ax: Axes | None, proof: Feasibility, labels: int) -> Axes:
     return draw(ax, roads, strokes, _titled(problem, str(proof).splitlines()[0]), " ".join(notes))
 
 
-def _titled(problem: Problem, finding: str) -> str:
+def _titled(problem: ProblemData, finding: str) -> str:
     return f"{short(problem.name, 40)}: {finding}" if problem.name else finding
 
 
-def _plain(problem: Problem) -> Strokes:
-    closed = problem._instance.limits.closed_arcs
+def _plain(problem: ProblemData) -> Strokes:
+    closed = problem.instance.limits.closed_arcs
     n = len(closed)
     grey, none = np.full(n, style.GREY, dtype=object), np.full(n, "", dtype=object)
     strokes = Strokes(np.ones(n), grey, np.zeros(n), none, closed, full_size=4)

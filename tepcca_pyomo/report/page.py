@@ -10,11 +10,11 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from tepcca_pyomo.errors import InputError
-from tepcca_pyomo.extras import require
+from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.core.extras import require
 from tepcca_pyomo.io.describe import describe
 from tepcca_pyomo.io.safe_write import replace_file, writing
-from tepcca_pyomo.io.tables import as_path
+from tepcca_pyomo.io.tables.files import as_path
 from tepcca_pyomo.report import style, verdict
 from tepcca_pyomo.report.packing import script_json
 from tepcca_pyomo.report.payload import payload

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import sums
+from tepcca_pyomo.core.arrays import sums
 from tepcca_pyomo.report import style
 from tepcca_pyomo.report.packing import numbers
 from tepcca_pyomo.report.roads import Roads
@@ -59,7 +59,7 @@ def _nodes(view: View, roads: Roads) -> dict[str, Any]:
 
 
 def _arcs(view: View, roads: Roads, routes: Routes) -> dict[str, Any]:
-    given = view.problem._parts.arcs
+    given = view.problem.arcs
     columns = {
         "name": roads.arcs,
         "tail": roads.tail.tolist(),
@@ -99,13 +99,13 @@ def _pairs(view: View, routes: Routes) -> dict[str, Any]:
     if "unserved" in held:
         columns["unserved"] = numbers(view.unserved[routes.pairs])
     if "class" in held:
-        columns["pce"] = numbers(view.problem._instance.pce[routes.pairs])
+        columns["pce"] = numbers(view.problem.instance.pce[routes.pairs])
     return columns
 
 
 def _paths(view: View, routes: Routes) -> dict[str, Any]:
     """cost + prices + toll = ρ + β, where the toll is that of a system optimum."""
-    instance, paths = view.problem._instance, routes.flow.paths
+    instance, paths = view.problem.instance, routes.flow.paths
     cost = instance.network.path_costs(paths, view.column("cost"))
     prices = paths.total(view.price + view.group_price)
     toll = paths.total(view.column("marginal_toll"))
@@ -142,7 +142,7 @@ def _classes(view: View) -> list[dict[str, Any]]:
     if classes is None:
         return []
     flows = view.result.table("class_flows")["flow"].to_numpy(dtype=float).reshape(len(classes), -1)
-    barred = np.isinf(view.problem._instance.network.fixed) & ~view.limits.closed_arcs
+    barred = np.isinf(view.problem.instance.network.fixed) & ~view.limits.closed_arcs
     return [
         {
             "name": name,

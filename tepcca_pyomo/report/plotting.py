@@ -6,8 +6,8 @@ import importlib
 from numbers import Integral
 from typing import Any
 
-from tepcca_pyomo.errors import InputError
-from tepcca_pyomo.extras import require
+from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.core.extras import require
 
 
 def maps() -> Any:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.report.layout import Places, place
 
 
@@ -28,8 +28,8 @@ class Roads:
     bend: Floats  # in lanes, to the right
 
     @classmethod
-    def of(cls, problem: Problem) -> Roads:
-        return cls.between(problem._parts.arcs, problem._parts.nodes)
+    def of(cls, problem: ProblemData) -> Roads:
+        return cls.between(problem.arcs, problem.nodes)
 
     @classmethod
     def between(cls, arcs: pd.DataFrame, nodes: pd.DataFrame) -> Roads:

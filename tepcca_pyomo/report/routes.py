@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csc_array
 
-from tepcca_pyomo.arrays import Bools, Ints, sums
 from tepcca_pyomo.certificate.certificate import USED_ABOVE
+from tepcca_pyomo.core.arrays import Bools, Ints, sums
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.report.style import Kind, number
 from tepcca_pyomo.report.view import View
@@ -28,7 +28,7 @@ class Routes:
     """
 
     def __init__(self, view: View) -> None:
-        instance, every = view.problem._instance, view.result.flow
+        instance, every = view.problem.instance, view.result.flow
         every = every.take(every.paths.links[every.paths.start[:-1]] < instance.n_arcs)
         is_used = every.flow > USED_ABOVE * instance.demand[every.paths.pair]
         used = every.take(is_used)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Ints, offsets, sums
+from tepcca_pyomo.core.arrays import Ints, offsets, sums
 from tepcca_pyomo.report.packing import numbers
 from tepcca_pyomo.report.view import View, without_dust
 
@@ -81,4 +81,4 @@ def _listed(view: View, rows: pd.DataFrame, merit: Any) -> list[dict[str, Any]]:
 def _arcs_of(view: View, rows: pd.DataFrame) -> tuple[Ints, Ints]:
     paths = [str(text).split(";") for text in rows["arcs"]]
     start = offsets(np.array([len(path) for path in paths], dtype=np.int64))
-    return start, view.problem._arc_labels.find_clean(arc for path in paths for arc in path)
+    return start, view.problem.arc_labels.find_clean(arc for path in paths for arc in path)

@@ -11,7 +11,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints
 
 INK, MUTED, FAINT = "#1c2530", "#5b6673", "#dfe3e8"
 BLUE, GREEN, GREY = "#2f6aa3", "#00805e", "#b8b4ad"

@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from tepcca_pyomo.arrays import Bools, Floats
+from tepcca_pyomo.core.arrays import Bools, Floats
 from tepcca_pyomo.report.style import INK, MUTED
 
 # Where a tag may stand: which of the arc's 17 points, which way from its right, and how far.

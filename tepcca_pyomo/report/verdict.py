@@ -6,7 +6,7 @@ from html import escape
 
 import numpy as np
 
-from tepcca_pyomo.errors import counted
+from tepcca_pyomo.core.errors import counted
 from tepcca_pyomo.report.style import Kind, number, short
 from tepcca_pyomo.report.view import View
 
@@ -117,7 +117,7 @@ def notebook_html(view: View) -> str:
 
 
 def _mean_trip(view: View) -> float:
-    made = (view.demand - view.unserved) @ view.problem._instance.pce
+    made = (view.demand - view.unserved) @ view.problem.instance.pce
     return view.summary.total_cost / made if made > 0 else 0.0
 
 

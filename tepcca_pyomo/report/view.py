@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Bools, Floats, Ints
 from tepcca_pyomo.certificate.certificate import USED_ABOVE
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints
 from tepcca_pyomo.report.style import Kind, kinds
 from tepcca_pyomo.result.result import Result
 
@@ -26,7 +26,7 @@ def without_dust(values: Floats, scale: float | Floats) -> Floats:
 class View:
     def __init__(self, result: Result) -> None:
         self.result, self.problem, self.summary = result, result.problem, result.summary
-        self.limits = result.problem._instance.limits
+        self.limits = result.problem.instance.limits
         self.arcs, self.pairs = result.table("arcs"), result.table("pairs")
         self.demand = self.pairs["demand"].to_numpy(dtype=float)
         self.trip_cost = self.summary.total_cost / self.demand.sum()

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.certificate.overload import Overload
-from tepcca_pyomo.errors import listing
-from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.core.errors import listing
+from tepcca_pyomo.core.facade import inner
+from tepcca_pyomo.problem.data import ProblemData
+from tepcca_pyomo.problem.problem import Problem, public
 
 
 class Feasibility:
@@ -19,14 +21,16 @@ class Feasibility:
 
     The proof is a weight on each limit. Every trip crosses at least its pair's `weight`, and the
     total that comes to, over the weighted sum of the limits, is a factor that they cannot be below.
-
-    Attributes:
-        problem: The problem that was asked about.
     """
 
-    def __init__(self, problem: Problem, overload: Overload) -> None:
-        self.problem = problem
+    def __init__(self, problem: ProblemData, overload: Overload) -> None:
+        self._problem = problem
         self._overload = overload
+
+    @property
+    def problem(self) -> Problem:
+        """The problem that was asked about."""
+        return public(self._problem)
 
     @property
     def status(self) -> str:
@@ -48,31 +52,31 @@ class Feasibility:
     @property
     def min_limit_factor_low(self) -> float:
         """No smaller factor will do."""
-        return min(self._overload.low, self._overload.high) * self.problem._limit_factor
+        return min(self._overload.low, self._overload.high) * self._problem.limit_factor
 
     @property
     def min_limit_factor_high(self) -> float:
         """This factor will do."""
-        return self._overload.high * self.problem._limit_factor
+        return self._overload.high * self._problem.limit_factor
 
     @cached_property
     def arcs(self) -> pd.DataFrame:
         """The bottleneck: `arc`, `tail`, `head`, `limit` and `weight`."""
-        arcs = self.problem._parts.arcs[["arc", "tail", "head", "limit"]]
+        arcs = self._problem.arcs[["arc", "tail", "head", "limit"]]
         return _weighted(arcs, self._overload.weights[: len(arcs)])
 
     @cached_property
     def groups(self) -> pd.DataFrame:
         """The group limits in the bottleneck: `group`, `limit` and `weight`."""
-        groups = self.problem.groups
+        groups = self._problem.groups
         if groups is None:
             groups = pd.DataFrame({"group": [], "limit": []})
-        return _weighted(groups, self._overload.weights[self.problem._instance.n_arcs :])
+        return _weighted(groups, self._overload.weights[self._problem.instance.n_arcs :])
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
         """The pairs that cannot avoid the bottleneck, with `demand` and the least `weight`."""
-        pairs = self.problem._pair_columns().assign(demand=self.problem._parts.pairs.demand)
+        pairs = self._problem.pair_columns().assign(demand=self._problem.pairs.demand)
         return _weighted(pairs, self._overload.crossed)
 
     def summary(self) -> dict[str, Any]:
@@ -94,10 +98,12 @@ class Feasibility:
             "stopped": "The search ended before it could tell whether the demand fits.",
         }
         advice = self._advice() if self.status == "infeasible" else []
-        return "\n".join([verdict[self.status], *self._bottleneck(), self._factor(), *advice])
+        return "\n".join(
+            [verdict[self.status], *self._bottleneck(), factor_in_words(self), *advice]
+        )
 
     def __repr__(self) -> str:
-        return f"<Feasibility: {self.status}. {self._factor()}>"
+        return f"<Feasibility: {self.status}. {factor_in_words(self)}>"
 
     def _bottleneck(self) -> list[str]:
         arcs, pairs = self.arcs, self.pairs.sort_values("demand", ascending=False, kind="stable")
@@ -114,24 +120,10 @@ class Feasibility:
             lines.append(f"{pairs['demand'].sum():,.10g} trips need it: {listing(routes, 5)}.")
         return lines
 
-    def _factor(self) -> str:
-        low, high = self.min_limit_factor_low, self.min_limit_factor_high
-        if self.problem._instance.limits.signed:
-            miss = max(self._overload.low - 1, 0)
-            return f"With the added constraints, some limit is missed by a share of {miss:.4g}."
-        if high == 0:
-            return "No trip needs an arc that has a limit."
-        if self.min_limit_factor is not None:
-            return f"The least --limit-factor that lets it fit is {_rounded(high, math.ceil)}."
-        return (
-            "The least --limit-factor that lets it fit is between "
-            f"{_rounded(low, math.floor)} and {_rounded(high, math.ceil)}."
-        )
-
     def _advice(self) -> list[str]:
         lines = ["To see who would be turned away, and at what price, give --unserved-cost."]
-        limit = self.problem._parts.arcs["limit"].dropna() / self.problem._limit_factor
-        if "capacity" in self.problem._limits_source and (
+        limit = self._problem.arcs["limit"].dropna() / self._problem.limit_factor
+        if "capacity" in self._problem.limits_source and (
             np.isclose(limit, 1).mean() > 0.9 or (limit.nunique() == 1 and self._overload.low > 100)
         ):
             lines.insert(
@@ -140,6 +132,21 @@ class Feasibility:
                 "everywhere, and look like placeholders. --no-limits solves without them.",
             )
         return lines
+
+
+def factor_in_words(proof: Feasibility) -> str:
+    low, high = proof.min_limit_factor_low, proof.min_limit_factor_high
+    if inner(proof.problem).instance.limits.signed:
+        miss = max(low / inner(proof.problem).limit_factor - 1, 0)
+        return f"With the added constraints, some limit is missed by a share of {miss:.4g}."
+    if high == 0:
+        return "No trip needs an arc that has a limit."
+    if proof.min_limit_factor is not None:
+        return f"The least --limit-factor that lets it fit is {_rounded(high, math.ceil)}."
+    return (
+        "The least --limit-factor that lets it fit is between "
+        f"{_rounded(low, math.floor)} and {_rounded(high, math.ceil)}."
+    )
 
 
 def _weighted(table: pd.DataFrame, weight: np.ndarray) -> pd.DataFrame:

@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.certificate.kkt import kkt_table
+from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.path_table import read_path_flows
-from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.result import tables
 
 ITERATION_COLUMNS = (
@@ -63,7 +63,7 @@ class Result:
     problem has them; and trace, for the method `paper`.
     """
 
-    problem: Problem
+    problem: ProblemData
     summary: Summary
     made: dict[str, pd.DataFrame] = field(default_factory=dict)
     model: Any = None  # the last Pyomo model solved, if any
@@ -71,7 +71,7 @@ class Result:
     @classmethod
     def of(
         cls,
-        problem: Problem,
+        problem: ProblemData,
         certificate: Certificate,
         summary: Summary,
         made: dict[str, pd.DataFrame],
@@ -85,7 +85,7 @@ class Result:
 
     @cached_property
     def instance(self) -> Instance:
-        return self.problem._instance_for(self.summary.objective_kind)
+        return self.problem.instance_for(self.summary.objective_kind)
 
     @cached_property
     def flow(self) -> PathFlow:
@@ -104,8 +104,8 @@ class Result:
         return Certificate(self.instance, self.flow, self.prices)
 
     def table_names(self) -> list[str]:
-        groups = ["groups"] if len(self.problem._group_labels) else []
-        classes = ["class_flows"] if self.problem._parts.classes is not None else []
+        groups = ["groups"] if len(self.problem.group_labels) else []
+        classes = ["class_flows"] if self.problem.classes is not None else []
         trace = ["trace"] if "trace" in self.made else []
         return ["arcs", "pairs", "paths", *groups, *classes, "iterations", "kkt", *trace]
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.arrays import Floats
 from tepcca_pyomo.certificate.certificate import Certificate
+from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.path_table import path_texts
-from tepcca_pyomo.problem.problem import Problem
 
 
-def arcs_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
-    instance, given = certificate.instance, problem._parts.arcs
+def arcs_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
+    instance, given = certificate.instance, problem.arcs
     arcs = slice(instance.n_arcs)
     table = given[["arc", "tail", "head"]].assign(
         flow=certificate.link_flow[arcs],
@@ -23,31 +23,33 @@ def arcs_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
     )
     if "background" in given:
         table["background"] = instance.limits.background
-    if len(problem._group_labels):
+    if len(problem.group_labels):
         table["group_price"] = certificate.link_price[arcs] - certificate.prices[arcs]
     if instance.costs.marginal is not None:
         table["marginal_toll"] = instance.costs.toll(certificate.link_flow)[arcs]
     return table
 
 
-def pairs_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
+def pairs_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
     instance = certificate.instance
-    table = problem._pair_columns().assign(
-        demand=problem._parts.pairs.demand,
+    table = problem.pair_columns().assign(
+        demand=problem.pairs.demand,
         shadow_price=certificate.least,
         max_cost=certificate.highest_used(_travel_cost(certificate)),
     )
     if instance.n_links > instance.n_arcs:
-        home = instance.network.home
-        table["unserved"] = np.where(home >= 0, certificate.link_flow[home], 0) / instance.pce
+        unserved_link = instance.network.unserved_link
+        table["unserved"] = (
+            np.where(unserved_link >= 0, certificate.link_flow[unserved_link], 0) / instance.pce
+        )
     return table
 
 
-def paths_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
+def paths_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
     """Flows are in vehicles. Those who stay home are in the pairs' table, not here."""
     instance, paths = certificate.instance, certificate.flow.paths
     blocked = certificate.blocked_links(certificate.saturated)
-    table = problem._pair_columns(paths.pair).assign(
+    table = problem.pair_columns(paths.pair).assign(
         flow=certificate.flow.flow / instance.pce[paths.pair],
         cost=_travel_cost(certificate),
         reduced_cost=certificate.reduced_cost,
@@ -63,7 +65,7 @@ def _travel_cost(certificate: Certificate) -> Floats:
     return certificate.path_cost - certificate.flow.paths.total(toll)
 
 
-def groups_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
+def groups_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
     """`load` counts the background, so that it compares with `limit`."""
     limits = certificate.instance.limits
     groups = slice(limits.n_arcs, None)
@@ -74,22 +76,24 @@ def groups_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
     )
 
 
-def class_flows_table(problem: Problem, certificate: Certificate) -> pd.DataFrame:
+def class_flows_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
     """A row for each class and arc, in vehicles."""
     instance, flow = certificate.instance, certificate.flow
     classes = pd.DataFrame(problem.classes)["class"]
-    layer, vehicles = (
-        instance.network.layer[flow.paths.pair],
+    vehicle_class, vehicles = (
+        instance.network.vehicle_class[flow.paths.pair],
         flow.flow / instance.pce[flow.paths.pair],
     )
 
     def arc_flow(of_class: int) -> Floats:
-        return flow.paths.load(vehicles * (layer == of_class), instance.n_links)[: instance.n_arcs]
+        return flow.paths.load(vehicles * (vehicle_class == of_class), instance.n_links)[
+            : instance.n_arcs
+        ]
 
     return pd.DataFrame(
         {
             "class": classes.repeat(instance.n_arcs).array,
-            "arc": problem._arc_labels[np.tile(np.arange(instance.n_arcs), len(classes))],
+            "arc": problem.arc_labels[np.tile(np.arange(instance.n_arcs), len(classes))],
             "flow": np.concatenate([arc_flow(of_class) for of_class in range(len(classes))]),
         }
     )

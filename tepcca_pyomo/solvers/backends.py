@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from tepcca_pyomo.budget import Budget
+from tepcca_pyomo.core.budget import Budget
 from tepcca_pyomo.solvers import casadi_ipopt
 from tepcca_pyomo.solvers.nlp import Translation
 from tepcca_pyomo.solvers.program import Point

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.sparse import csc_array
 from threadpoolctl import ThreadpoolController
 
-from tepcca_pyomo.budget import Budget
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.budget import Budget
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.solvers.program import Point, Program, Shape
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -46,7 +46,7 @@ def run(program: Program, options: dict[str, Any], budget: Budget) -> Point:
         "no_nlp_grad": True,
         "calc_lam_p": False,
         "jac_g": jacobian,
-        "iteration_callback": _Watchman(budget),
+        "iteration_callback": _StopCallback(budget),
     }
     try:
         solver = casadi.nlpsol("q", "ipopt", problem, settings)
@@ -111,13 +111,13 @@ def _matrix(sparse: Any) -> Any:
     return casadi.DM(pattern, columns.data.tolist())
 
 
-class _Watchman(casadi.Callback):
+class _StopCallback(casadi.Callback):
     """Asks Ipopt to stop, between two of its iterations, once the budget is spent."""
 
     def __init__(self, budget: Budget) -> None:
         casadi.Callback.__init__(self)
         self.budget = budget
-        self.construct("watchman", {})
+        self.construct("stop", {})
 
     def get_n_in(self) -> int:
         return int(casadi.nlpsol_n_out())

@@ -8,9 +8,9 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from tepcca_pyomo.arrays import Floats, Ints
-from tepcca_pyomo.budget import Budget
-from tepcca_pyomo.errors import SolverError
+from tepcca_pyomo.core.arrays import Floats, Ints
+from tepcca_pyomo.core.budget import Budget
+from tepcca_pyomo.core.errors import SolverError
 
 _Status = highspy.HighsModelStatus
 _VERDICTS = {

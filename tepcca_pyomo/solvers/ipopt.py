@@ -9,8 +9,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from tepcca_pyomo.budget import Budget, Stop
-from tepcca_pyomo.errors import InputError, SolverError
+from tepcca_pyomo.core.budget import Budget, Stop
+from tepcca_pyomo.core.errors import InputError, SolverError
 from tepcca_pyomo.solvers import backends
 from tepcca_pyomo.solvers.settings import Ipopt
 
@@ -124,7 +124,7 @@ def solve(
 def _kept_positive(model: Any, relaxation: float) -> Iterator[None]:
     """Ipopt relaxes each bound, but a cost such as x^1.5 has no value below zero."""
     flows = [*model.arc_flow.values(), *getattr(model, "unserved", {}).values()]
-    raised = [(flow, flow._lb) for flow in flows if flow.lb == 0 and flow.ub != 0]
+    raised = [(flow, flow.lower) for flow in flows if flow.lb == 0 and flow.ub != 0]
     for flow, _ in raised:
         flow.setlb(relaxation)
     try:

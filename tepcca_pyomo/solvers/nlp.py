@@ -16,8 +16,8 @@ from pyomo.core.expr.numvalue import is_fixed, native_numeric_types
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
-from tepcca_pyomo.budget import Budget
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.budget import Budget
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.solvers.program import Batch, Program, Shape
 
 _OPERATIONS = (
@@ -43,7 +43,7 @@ class Translation:
 
         self._add_row(self.sign * objective.expr)
         bounds = []
-        for constraint in budget.watch(model.component_data_objects(pyo.Constraint, active=True)):
+        for constraint in budget.checked(model.component_data_objects(pyo.Constraint, active=True)):
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
             if low is not None or high is not None:
                 constant = self._add_row(body)
@@ -57,7 +57,7 @@ class Translation:
                 for shape, terms in self._terms.items()
             ],
             row_bounds=np.array(bounds).reshape(-1, 2),
-            bounds=np.array([_interval(*x.bounds) for x in budget.watch(self.variables)]),
+            bounds=np.array([_interval(*x.bounds) for x in budget.checked(self.variables)]),
             guess=np.array([x.value or 0.0 for x in self.variables], dtype=float),
         )
 
@@ -66,7 +66,7 @@ class Translation:
         weights, columns, starts = self._linear
         row, constant = len(starts) - 1, 0.0
         # The objective goes term by term: it is long, and a run must be able to stop within it.
-        parts = self._budget.watch(_summands(expression)) if row == 0 else [expression]
+        parts = self._budget.checked(_summands(expression)) if row == 0 else [expression]
         for part in parts:
             form = generate_standard_repn(part, quadratic=False)
             constant += form.constant

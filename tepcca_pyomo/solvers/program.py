@@ -7,7 +7,7 @@ from typing import Any
 
 from scipy.sparse import csr_array
 
-from tepcca_pyomo.arrays import Floats, Ints
+from tepcca_pyomo.core.arrays import Floats, Ints
 
 Shape = tuple[Any, ...]  # an operation's name, then the shapes of its arguments
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tepcca_pyomo.errors import InputError
+from tepcca_pyomo.core.errors import InputError
 
 
 @dataclass(frozen=True)

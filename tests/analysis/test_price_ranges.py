@@ -12,6 +12,8 @@ from pytest import approx
 from scipy.optimize import linprog
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.core.facade import inner
+from tepcca_pyomo.problem.problem import public
 
 from strategies import FEATURES, problems, random_problem
 from support import (
@@ -283,8 +285,8 @@ def test_one_sided_differences_of_z_confirm_the_ends():
         for change, end in (step, high), (-step, low):
             demand = problem.demand
             demand.loc[0, "demand"] += change
-            rate = slope(solution, problem._with_tables(demand=demand), change)
-            assert rate / problem._instance.pce[0] == approx(end, **close), seed
+            rate = slope(solution, public(inner(problem).with_tables(demand=demand)), change)
+            assert rate / inner(problem).instance.pce[0] == approx(end, **close), seed
     assert kinds == {"endless", "wide", "unique"}
 
 

@@ -16,7 +16,8 @@ from pytest import approx
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import tepcca_pyomo as tp
-from tepcca_pyomo.analysis import scenario, workers
+from tepcca_pyomo.scenarios import scenario
+from tepcca_pyomo.scenarios.workers import executors as workers
 
 from strategies import FEATURES, random_problem
 from support import group, near, optimal, tepcca, two_roads

@@ -10,6 +10,7 @@ from contextlib import suppress
 import pytest
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.io.export import write_problem
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
@@ -66,7 +67,7 @@ def test_ctrl_c_while_the_libraries_load_is_quiet():
 @posix
 def test_ctrl_c_on_a_terminal_saves_the_best_flow_and_exits_130(tmp_path):
     """The run would take minutes. Its live line shows that it is under way."""
-    city = write_problem(tp.grid_city(12, 60), tmp_path / "city")
+    city = write_problem(inner(tp.grid_city(12, 60)), tmp_path / "city")
     words = ["solve", city, "--method", "paper", "--json", "--out", tmp_path / "out"]
     screen, terminal = os.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}

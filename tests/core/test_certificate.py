@@ -9,6 +9,7 @@ from pytest import approx
 import tepcca_pyomo as tp
 from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.certificate.kkt import kkt_table
+from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 from tepcca_pyomo.io.examples import example_file
 
@@ -20,7 +21,7 @@ FLOW_G = example_file("lin2015", "flow_g.csv")
 
 def judged(flow, prices, problem=None):
     paths = PathSet.from_lists([0, 0], [[0], [1]])
-    instance = (problem or two_roads())._instance
+    instance = inner(problem or two_roads()).instance
     return Certificate(instance, PathFlow(paths, np.array(flow, float)), np.array(prices, float))
 
 
@@ -84,14 +85,14 @@ def test_a_missing_number_is_never_certified(flow, prices):
 def test_a_path_that_was_never_generated_still_counts():
     problem = two_roads({"cost": ["10 + x", "20 + x"], "limit": [None, None]})
     flow = PathFlow(PathSet.from_lists([0], [[0]]), np.array([20.0]))
-    assert Certificate(problem._instance, flow, np.zeros(2)).gap == approx(200 / 600)
+    assert Certificate(inner(problem).instance, flow, np.zeros(2)).gap == approx(200 / 600)
 
 
 @given(problems(FEATURES), seeds)
 def test_any_prices_give_a_true_lower_bound(problem, seed):
-    instance, random = problem._instance, np.random.default_rng(seed)
+    instance, random = inner(problem).instance, np.random.default_rng(seed)
     flow = instance.all_or_nothing(random.random(instance.n_links))
-    prices = 20 * random.random(len(instance.limits)) * instance.limits.binding
+    prices = 20 * random.random(len(instance.limits)) * instance.limits.priceable
     z = optimal(problem, "full").objective
     assert Certificate(instance, flow, prices).lower_bound <= z + 1e-7 * max(z, 1)
 

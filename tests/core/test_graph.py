@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given, settings
 from pytest import approx
 
-from tepcca_pyomo.graph.bundles import Bundles
+from tepcca_pyomo.algorithms.presolve.bundles import Bundles
 from tepcca_pyomo.graph.decomposition import decompose
 from tepcca_pyomo.graph.enumeration import all_paths
 from tepcca_pyomo.graph.network import Network

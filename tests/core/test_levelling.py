@@ -5,11 +5,13 @@ import pytest
 from pytest import approx
 
 import tepcca_pyomo as tp
-from tepcca_pyomo.algorithms import feasible_flow, sizes
-from tepcca_pyomo.algorithms.projection.levelling import level
-from tepcca_pyomo.budget import Budget
+from tepcca_pyomo.algorithms import sizes
+from tepcca_pyomo.algorithms.phase_one import linear_program
+from tepcca_pyomo.algorithms.phase_one.levelling import level
 from tepcca_pyomo.certificate.overload import Overload
-from tepcca_pyomo.kernels import compile_kernels
+from tepcca_pyomo.core.budget import Budget
+from tepcca_pyomo.core.facade import inner
+from tepcca_pyomo.core.kernels import compile_kernels
 
 from support import group, optimal
 
@@ -37,7 +39,7 @@ def richer():
 def case(request):
     """A problem, and its least factor by the linear program."""
     problem = request.param()
-    assert not sizes.is_large(problem._instance)
+    assert not sizes.is_large(inner(problem).instance)
     return problem, tp.feasibility(problem).min_limit_factor
 
 
@@ -50,7 +52,7 @@ def any_size(request, monkeypatch):
 
 def test_levelling_alone_brings_both_bounds_near_the_factor(case):
     problem, factor = case
-    instance = problem._instance
+    instance = inner(problem).instance
     overload = Overload(instance, instance.all_or_nothing(instance.costs.constant + 1))
     assert overload.high > 1.2 * factor
     compile_kernels()
@@ -81,7 +83,7 @@ def test_a_limit_on_half_the_city_does_not_stall_the_levelling():
     city = tp.grid_city(25)
     half = city.arcs.sample(frac=0.5, random_state=0)
     wide = group(0.2 * half["limit"].sum(), **dict.fromkeys(half["arc"].astype(str), 1))
-    instance = tp.Problem(city.arcs, city.demand, **wide)._instance
+    instance = inner(tp.Problem(city.arcs, city.demand, **wide)).instance
     overload = Overload(instance, instance.all_or_nothing(instance.costs.constant + 1))
     compile_kernels()
     level(overload, 1, Budget(), until_it_fits=False)
@@ -91,5 +93,5 @@ def test_a_limit_on_half_the_city_does_not_stall_the_levelling():
 
 def test_the_interior_point_method_finds_the_same_factor(case, monkeypatch):
     problem, factor = case
-    monkeypatch.setattr(feasible_flow, "_MOST_PIVOTS", 1)
+    monkeypatch.setattr(linear_program, "_MOST_PIVOTS", 1)
     assert tp.feasibility(problem).min_limit_factor == approx(factor, rel=1e-8)

@@ -3,10 +3,14 @@
 import ast
 import inspect
 import pickle
+import re
 import subprocess
 import sys
+from itertools import takewhile
+from operator import eq
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import tepcca_pyomo as tp
@@ -15,7 +19,7 @@ from support import near, optimal, prices, two_roads
 
 PACKAGE = Path(tp.__file__).parent
 LAYERS = [
-    {"errors", "arrays", "budget", "extras", "kernels"},
+    {"core"},
     {"graph"},
     {"problem"},
     {"certificate"},
@@ -24,11 +28,14 @@ LAYERS = [
     {"solvers"},
     {"algorithms"},
     {"analysis"},
-    {"io", "report"},
-    {"skims", "solution", "answers", "arguments"},
-    {"api", "models", "questions", "plots"},
+    {"scenarios"},
+    {"io"},
+    {"report"},
+    {"api"},
+    {"plots"},
     {"__init__"},
-    {"cli", "__main__"},
+    {"cli"},
+    {"__main__"},
 ]
 # Each of these may be imported only where it is named.
 GATEWAYS = {
@@ -46,15 +53,40 @@ solve_model equilibria least_prices price_ranges sweep Anarchy Difference Equili
 Skims difference fetch plots price_of_anarchy"""
 
 
-def imports():
-    """Each (part of the package, module that it imports), inside functions too."""
+def imports_by_module():
+    """Each (module of the package, name that it imports), inside functions too."""
     for file in PACKAGE.rglob("*.py"):
-        part = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        module = ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
-                yield from ((part, alias.name) for alias in node.names)
+                yield from ((module, alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                yield from ((part, f"{node.module}.{alias.name}") for alias in node.names)
+                yield from ((module, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def imports():
+    return {(module.split(".")[1], name) for module, name in imports_by_module()}
+
+
+def cycles(edges):
+    """The cycles among the files and folders of any one folder."""
+    graph = nx.DiGraph()
+    for edge in edges:
+        module, name = (end.split(".") for end in edge)
+        shared = len(list(takewhile(bool, map(eq, module, name))))
+        if 0 < shared < min(len(module), len(name)):
+            graph.add_edge(".".join(module[: shared + 1]), ".".join(name[: shared + 1]))
+    return list(nx.simple_cycles(graph))
+
+
+def test_no_files_or_folders_import_each_other():
+    assert cycles([("p.a.x", "p.b.y.f"), ("p.b.z", "p.a.w.g")])
+    assert cycles(imports_by_module()) == []
+
+
+def test_no_module_imports_a_private_name():
+    private = re.compile(r"tepcca_pyomo\..*\b_[a-zA-Z]")
+    assert [name for _, name in imports_by_module() if private.match(name)] == []
 
 
 def test_imports_run_one_way():

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import tepcca_pyomo as tp
 from tepcca_pyomo.certificate.certificate import Certificate
+from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.result.result import Result, Summary
 
 HERE = Path(__file__).parent
@@ -38,7 +39,7 @@ def refused(*words):
 
 
 def costs_at(problem, flow):
-    instance = problem._instance
+    instance = inner(problem).instance
     return instance.costs.value(np.full(instance.n_links, float(flow))).tolist()
 
 
@@ -52,10 +53,10 @@ def trips(problem):
 
 def meaning(problem):
     """All that a solve depends on, with ids as text."""
-    instance = problem._instance
+    instance = inner(problem).instance
     return {
         "arcs": problem.arcs[["arc", "tail", "head"]].map(str).values.tolist(),
-        "pairs": problem._pair_columns().map(str).values.tolist(),
+        "pairs": inner(problem).pair_columns().map(str).values.tolist(),
         "demand": instance.demand.tolist(),
         "limits": instance.limits.limit.tolist(),
         "weights": instance.limits.groups.toarray().tolist(),
@@ -67,13 +68,13 @@ def meaning(problem):
 
 def unsolved(problem, **summary):
     """A result with each pair on one shortest path, for tests that need no optimum."""
-    instance = problem._instance
+    instance = inner(problem).instance
     flow = instance.all_or_nothing(instance.costs.value(np.zeros(instance.n_links)))
-    certificate = Certificate(instance, flow, np.where(instance.limits.binding, 1 / 3, 0))
+    certificate = Certificate(instance, flow, np.where(instance.limits.priceable, 1 / 3, 0))
     given = {"status": "stopped", "method": "none", "seconds": 0.1, "tolerance": 1e-8} | summary
     history = pd.DataFrame({"iteration": [0], "gap": [np.inf], "method": ["none"]})
     return Result.of(
-        problem, certificate, Summary.of(certificate, **given), {"iterations": history}
+        inner(problem), certificate, Summary.of(certificate, **given), {"iterations": history}
     )
 
 

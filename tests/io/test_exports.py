@@ -8,6 +8,7 @@ from hypothesis import given, settings
 
 import tepcca_pyomo as tp
 from tepcca_pyomo.cli import main
+from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.io.export import export, write_problem
 from tepcca_pyomo.io.flows import read_flows
 from tepcca_pyomo.problem.arcs import locate_arcs
@@ -32,7 +33,7 @@ PLAIN = HERE / "format1" / "plain"
 @settings(max_examples=12)
 @given(problem=problems())
 def test_a_converted_problem_is_the_same(tmp_path_factory, form, problem):
-    path = write_problem(problem, tmp_path_factory.mktemp("convert") / form)
+    path = write_problem(inner(problem), tmp_path_factory.mktemp("convert") / form)
     options = {}
     if "without" in form:
         (path / "tepcca.json").unlink()
@@ -51,7 +52,7 @@ def test_exported_flows_read_back(tmp_path_factory, problem):
             assert table.numbers("flow").tolist() == result.table("paths")["flow"].tolist()
             assert table.texts("arcs").tolist() == result.table("paths")["arcs"].tolist()
         else:
-            assert locate_arcs(table, problem._parts.topology).tolist() == list(range(len(table)))
+            assert locate_arcs(table, inner(problem).topology).tolist() == list(range(len(table)))
             assert table.numbers("flow").tolist() == result.table("arcs")["flow"].tolist()
 
 

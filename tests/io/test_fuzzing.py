@@ -7,7 +7,7 @@ import random
 import pytest
 
 import tepcca_pyomo as tp
-from tepcca_pyomo.io import delimited
+from tepcca_pyomo.io.tables import delimited
 from tepcca_pyomo.problem.formula import FormulaError, parse_formula
 
 from .helpers import HERE, contents, write

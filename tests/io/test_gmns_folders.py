@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.core.facade import inner
 
 from .helpers import costs_at, limits_of, refused, trips, write
 
@@ -98,7 +99,7 @@ def test_a_zone_with_many_nodes(tmp_path, kind, least_costs):
     """Zone B is nodes 2 and 3. A trip from A to C may not jump from one to the other."""
     node = f"node_id,zone_id,node_type,x_coord\n1,A,,0\n2,B,{kind},2\n3,B,,4\n4,C,,9\n"
     problem = read(tmp_path, ROADS, node, "orig_taz,dest_taz,total\nA,C,1\nA,B,1\nB,C,1\nB,B,5\n")
-    instance = problem._instance
+    instance = inner(problem).instance
     assert instance.network.least_costs(np.array(costs_at(problem, 0))).tolist() == least_costs
     if not kind:
         assert limits_of(problem)[3:] == [np.inf] * 4

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tepcca_pyomo as tp
-from tepcca_pyomo.io.omx import write_omx
+from tepcca_pyomo.io.tables.omx import write_omx
 
 from .helpers import ARCS, AWKWARD, read_tables, refused, trips, write
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.io.describe import describe
 
 from .helpers import ARCS, DEMAND, costs_at, limits_of, read_tables, refused, trips, write
@@ -16,7 +17,7 @@ GMNS = {
 
 
 def said(problem):
-    return "\n".join(describe(problem))
+    return "\n".join(describe(inner(problem)))
 
 
 @pytest.mark.parametrize("pasted", ["Bad\u00a0Ems", "Bad Ems\u200b", "\ufeffBad E\u00adms"])

@@ -14,10 +14,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.io import safe_write
-from tepcca_pyomo.io.csv_out import read_own_csv, write_csv
-from tepcca_pyomo.io.store import check_target, load, save, summary_dict
+from tepcca_pyomo.io.store.results import check_target, load, save, summary_dict
+from tepcca_pyomo.io.tables.csv_out import read_own_csv, write_csv
 from tepcca_pyomo.problem.delays import DELAYS
+from tepcca_pyomo.problem.problem import public
 
 from .helpers import (
     ARCS,
@@ -39,17 +41,19 @@ def assert_same(loaded, result):
     assert loaded.table_names() == result.table_names()
     for name in result.table_names():
         pd.testing.assert_frame_equal(loaded.table(name), result.table(name), check_exact=True)
-    tables = loaded.problem._tables()
-    for name, table in result.problem._tables().items():
+    tables = loaded.problem.tables()
+    for name, table in result.problem.tables().items():
         pd.testing.assert_frame_equal(tables[name], table, check_exact=True)
-    for fact in ("name", "notes", "toll_factor", "_limit_factor", "_limits_source"):
+    for fact in ("name", "notes", "own_settings", "limit_factor", "limits_source"):
         assert getattr(loaded.problem, fact) == getattr(result.problem, fact)
 
 
 @settings(max_examples=10)
 @given(problems())
 def test_round_trip(tmp_path_factory, problem):
-    result = unsolved(problem._with_notes(["a note"]), notes=("Süd",), stopped_by="time")
+    result = unsolved(
+        public(replace(inner(problem), notes=("a note",))), notes=("Süd",), stopped_by="time"
+    )
     folder = save(result, tmp_path_factory.getbasetemp() / "round-trip")
     loaded = load(folder)
     assert_same(loaded, result)
@@ -184,7 +188,7 @@ def test_a_result_loads_with_a_lower_bound_on_a_flow(tmp_path):
     problem = tp.example("two-roads")
     members = pd.DataFrame({"group": ["least"], "arc": problem.arcs["arc"][1], "weight": -1.0})
     groups = pd.DataFrame({"group": ["least"], "limit": -9.0})
-    result = unsolved(problem._with_tables(groups=groups, group_arcs=members))
+    result = unsolved(public(inner(problem).with_tables(groups=groups, group_arcs=members)))
     assert_same(load(save(result, tmp_path)), result)
 
 

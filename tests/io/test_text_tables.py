@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tepcca_pyomo as tp
-from tepcca_pyomo.io import bounds, columns, delimited
 from tepcca_pyomo.io.examples import example_file
 from tepcca_pyomo.io.flows import read_flows
-from tepcca_pyomo.io.reading import Reading
-from tepcca_pyomo.io.tables import read_table
+from tepcca_pyomo.io.tables import bounds, columns, delimited
+from tepcca_pyomo.io.tables.files import read_table
+from tepcca_pyomo.io.tables.reading import Reading
 
 from .helpers import ARCS, DEMAND, costs_at, limits_of, read_tables, refused, trips, write
 

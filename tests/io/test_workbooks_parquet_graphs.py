@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import tepcca_pyomo as tp
-from tepcca_pyomo.io import bounds
+from tepcca_pyomo.io.tables import bounds
 
 from .helpers import costs_at, limits_of, refused, trips
 

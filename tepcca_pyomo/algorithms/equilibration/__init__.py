@@ -1,0 +1,1 @@
+"""Gradient projection over a fixed set of paths."""

@@ -1,0 +1,55 @@
+"""Watches a run for a stall, and for the proof that the demand cannot fit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tepcca_pyomo.algorithms.phase_one.search import feasible_flow, refute
+from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.sizes import is_small
+from tepcca_pyomo.certificate.certificate import ArcCertificate
+from tepcca_pyomo.certificate.overload import ROUNDING
+from tepcca_pyomo.graph.paths import PathFlow
+
+_LOOK_EVERY = 3  # passes
+_STALL = 10  # passes without progress
+_MOST_CAUTION = 4
+_SUSPECT_PRICE = 300  # mean trip costs
+
+
+class StallMonitor:
+    def __init__(self, run: Run, flow: PathFlow) -> None:
+        self.run = run
+        self.idle = 0  # passes since the error last halved
+        self._mark = self._violation = np.inf
+        self._passes = 0
+        self._fits = False
+        if is_small(run.instance):
+            self.make_sure_it_fits(flow)
+
+    @property
+    def stalls(self) -> int:
+        """How many stalls in a row there have been."""
+        return min(self.idle // _STALL, _MOST_CAUTION)
+
+    def observe(self, judged: ArcCertificate, flow: PathFlow) -> None:
+        """Raises `Infeasible` once that is proved."""
+        self.idle += 1
+        if judged.error < self._mark / 2:
+            self.idle, self._mark = 0, judged.error
+        self._passes += 1
+        self._fits |= judged.violation <= ROUNDING
+        if self._fits or self._passes % _LOOK_EVERY:
+            return
+        if judged.violation > max(self._violation / 2, self.run.tolerance):
+            # Prices that cannot hold the flow back keep rising, in proportion to the overflow.
+            refute(self.run, flow, np.maximum(-judged.slack, 0) / judged.instance.limits.heaviest)
+            if self.stalls > 1 or judged.relative_prices.max() > _SUSPECT_PRICE:
+                self.make_sure_it_fits(flow)
+        self._violation = judged.violation
+
+    def make_sure_it_fits(self, flow: PathFlow) -> None:
+        """Step 1 in full, unless some flow has shown the answer already."""
+        if not self._fits:
+            feasible_flow(self.run, flow.used())
+        self._fits = True

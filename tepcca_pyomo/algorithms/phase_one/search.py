@@ -1,0 +1,50 @@
+"""Step 1 as the methods use it: a feasible flow, or the proof that there is none."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from tepcca_pyomo.algorithms.phase_one.levelling import level
+from tepcca_pyomo.algorithms.phase_one.linear_program import tighten
+from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.sizes import is_large
+from tepcca_pyomo.algorithms.start import free_flow_start
+from tepcca_pyomo.certificate.overload import Overload
+from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.core.budget import Stop
+from tepcca_pyomo.core.errors import Infeasible
+from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.result.feasibility import Feasibility
+
+
+def feasible_flow(run: Run, start: PathFlow | None = None) -> PathFlow:
+    """Raises `Infeasible` if the demand cannot fit."""
+    overload = Overload(run.instance, start or free_flow_start(run))
+    try:
+        narrow(run, overload, until_it_fits=True)
+    except Stop:
+        if not overload.cannot_fit:
+            run.incumbent.offer(overload.flow, 0 * overload.weights)
+            raise
+    if overload.cannot_fit:
+        raise Infeasible(Feasibility(run.problem, overload))
+    run.overload = max(overload.high - 1, 0) if overload.fits else 0.0
+    run.incumbent.offer(overload.flow, 0 * overload.weights)
+    return overload.flow
+
+
+def refute(run: Run, flow: PathFlow, weights: Floats) -> None:
+    """Raise `Infeasible` if these weights prove that the demand cannot fit."""
+    overload = Overload(run.instance, flow.used())
+    overload.offer_weights(weights)
+    if overload.cannot_fit:
+        with suppress(Stop):
+            narrow(run, overload, until_it_fits=False)
+        raise Infeasible(Feasibility(run.problem, overload))
+
+
+def narrow(run: Run, overload: Overload, until_it_fits: bool) -> None:
+    if is_large(run.instance) and not run.instance.limits.signed:
+        run.use_kernels()
+        level(overload, run.options.threads, run.budget, until_it_fits)
+    tighten(overload, run.budget, until_it_fits)

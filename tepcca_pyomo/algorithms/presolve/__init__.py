@@ -1,0 +1,1 @@
+"""Smaller problems with the same answer, and the way back from them."""

@@ -1,0 +1,1 @@
+"""The public functions and classes, which only check their arguments and delegate."""

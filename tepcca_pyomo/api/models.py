@@ -1,0 +1,87 @@
+"""The public functions that build Pyomo models and solve them. Each loads Pyomo when called."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tepcca_pyomo.algorithms import registry
+from tepcca_pyomo.algorithms.options import MOST_PATHS, Options, count
+from tepcca_pyomo.api import arguments
+from tepcca_pyomo.api.arguments import Flows, inside
+from tepcca_pyomo.api.solution import Solution
+from tepcca_pyomo.core.budget import Budget
+from tepcca_pyomo.core.errors import InputError, listing
+from tepcca_pyomo.problem.path_table import read_path_flows
+from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.problem.transfer import transfer_flow
+from tepcca_pyomo.result.result import Result
+
+
+def build_full(
+    problem: Problem, *, objective: str = Options.objective, max_paths: int = MOST_PATHS
+) -> Any:
+    """Q over every path, as a Pyomo `ConcreteModel`.
+
+    Raises:
+        InputError: There are more than `max_paths` paths.
+    """
+    from tepcca_pyomo.algorithms.full import full_model
+
+    most = count(0 if max_paths is None else max_paths, "limit on paths") or 0
+    return full_model(inside(problem, Problem), objective, Budget(), most)
+
+
+def build_restricted(problem: Problem, paths: Flows, *, objective: str = Options.objective) -> Any:
+    """The restricted problem Q̄ over some paths, as a Pyomo `ConcreteModel`.
+
+    Args:
+        problem: The whole problem.
+        paths: A table or file with `origin`, `destination` and `arcs`, or a solution. Each
+            pair needs a path.
+        objective: `user` or `system`.
+    """
+    from tepcca_pyomo.algorithms.full import path_model
+
+    data, given = inside(problem, Problem), arguments.flows(paths)
+    table = given.table("paths") if isinstance(given, Result) else given
+    listed = read_path_flows(data, table, need_flow=False)
+    chosen = transfer_flow(listed, data, data).paths
+    bare = data.pair_columns(np.setdiff1d(np.arange(data.instance.n_pairs), chosen.pair))
+    if len(bare):
+        routes = bare["origin"].astype(str) + " → " + bare["destination"].astype(str)
+        raise InputError(f"The paths include no open one for {listing(routes)}.")
+    return path_model(data, objective, Budget(), chosen, "restricted")
+
+
+def build_origin(problem: Problem, *, objective: str = Options.objective) -> Any:
+    """Q over origin flows, as a Pyomo `ConcreteModel`."""
+    from tepcca_pyomo.algorithms.full import origin_model
+
+    return origin_model(inside(problem, Problem), objective, Budget())
+
+
+def solve_model(
+    model: Any,
+    gap: float = Options.gap,
+    *,
+    time_limit: float | None = None,
+    backend: str | Path = Options.backend,
+    ipopt_options: Mapping[str, Any] | None = None,
+    ipopt_log: bool = False,
+) -> Solution:
+    """Solve one of our models as it now stands, and certify the result on the whole network.
+
+    Changed values of `model.limit` and `model.demand`, and added linear constraints on
+    `model.arc_flow`, become part of the solution's `problem`. After any other change, the
+    result is `uncertified` and says why. The model keeps its values and `model.dual`.
+    The other arguments are those of `solve`.
+    """
+    from tepcca_pyomo.formulation.layout import Layout
+
+    layout = Layout.of(model)
+    options = arguments.options(locals() | {"objective": layout.objective})
+    return Solution(registry.solve_model(model, layout.problem, options))

@@ -1,0 +1,182 @@
+"""The `Solution` that users read. Its methods only delegate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tepcca_pyomo.analysis.select_link import SelectLink, select_link
+from tepcca_pyomo.analysis.skims import skims
+from tepcca_pyomo.api.skims import Skims
+from tepcca_pyomo.core.facade import Facade
+from tepcca_pyomo.io.store import results as store
+from tepcca_pyomo.problem.problem import Problem, public
+from tepcca_pyomo.report.verdict import notebook_html
+from tepcca_pyomo.report.view import View
+from tepcca_pyomo.result.result import Result
+
+
+class Solution(Facade[Result]):
+    """Flows, prices and their certificate. `solve`, `solve_model` and `load` return one.
+
+    Each table is a fresh copy, built when it is first asked for.
+    """
+
+    def __init__(self, result: Result) -> None:
+        self._inner = result
+
+    @property
+    def problem(self) -> Problem:
+        """The problem that was solved, with any limits and constraints that a hook added."""
+        return public(self._inner.problem)
+
+    @property
+    def status(self) -> str:
+        """`optimal`, `equilibrium`, `uncertified` or `stopped`."""
+        return self._inner.summary.status
+
+    @property
+    def method(self) -> str:
+        """The method that ran."""
+        return self._inner.summary.method
+
+    @property
+    def objective(self) -> float:
+        """z."""
+        return self._inner.summary.objective
+
+    @property
+    def total_cost(self) -> float:
+        """What those who travel bear, without the prices."""
+        return self._inner.summary.total_cost
+
+    @property
+    def lower_bound(self) -> float:
+        """No feasible flow has a smaller z."""
+        return self._inner.summary.lower_bound
+
+    @property
+    def gap(self) -> float:
+        """The certificate's relative gap, on the whole network."""
+        return self._inner.summary.gap
+
+    @property
+    def violation(self) -> float:
+        """The largest excess over a limit, as a share of the limit."""
+        return self._inner.summary.violation
+
+    @property
+    def equilibrium_gap(self) -> float:
+        """How far the flow is from Definition 2.2."""
+        return self._inner.summary.equilibrium_gap
+
+    @property
+    def seconds(self) -> float:
+        """The time spent solving, without reading files or loading libraries."""
+        return self._inner.summary.seconds
+
+    @property
+    def stopped_by(self) -> str | None:
+        """`time`, `iterations` or `interrupt`, if the status is `stopped`."""
+        return self._inner.summary.stopped_by
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader must know about this result, in plain words."""
+        return self._inner.summary.notes
+
+    @property
+    def model(self) -> Any:
+        """The last Pyomo model solved, with its `dual`. None after `projection` or `load`."""
+        return self._inner.model
+
+    @property
+    def arcs(self) -> pd.DataFrame:
+        """Each arc's flow and cost, and λ as `shadow_price`."""
+        return self._inner.table("arcs").copy()
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """Each pair's demand, ρ as `shadow_price`, and τ as `max_cost`."""
+        return self._inner.table("pairs").copy()
+
+    @property
+    def paths(self) -> pd.DataFrame:
+        """Each path's flow and cost, and β as `reduced_cost`. Path flows are seldom unique."""
+        return self._inner.table("paths").copy()
+
+    @property
+    def iterations(self) -> pd.DataFrame:
+        """The certificate's figures at each iteration."""
+        return self._inner.table("iterations").copy()
+
+    @property
+    def groups(self) -> pd.DataFrame | None:
+        """Each group limit's `load` and `shadow_price`, if the problem has any."""
+        return self._table_if_any("groups")
+
+    @property
+    def class_flows(self) -> pd.DataFrame | None:
+        """The vehicles of each class on each arc, if the problem has classes."""
+        return self._table_if_any("class_flows")
+
+    @property
+    def trace(self) -> pd.DataFrame | None:
+        """For the method `paper`: each iteration's flows, deleted arcs and added paths."""
+        return self._table_if_any("trace")
+
+    def kkt(self) -> pd.DataFrame:
+        """The conditions of Theorem 3.1 and Definition 2.2, each with its residual and verdict."""
+        return self._inner.table("kkt").copy()
+
+    def skims(self, of_class: Any = None, zones: Iterable[Any] | None = None) -> Skims:
+        """Time, price, distance and cost between all zones, or between these nodes.
+
+        Where the problem has several classes, name one.
+        """
+        return Skims(skims(self._inner, of_class, zones))
+
+    def select_link(self, arcs: Iterable[Any], match: str = "any") -> SelectLink:
+        """The trips that use `any` of these arcs, or `all` of them: their pairs and their flows."""
+        return select_link(self._inner, arcs, match)
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, as `summary.json` holds them."""
+        return store.summary_dict(self._inner)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the tables and the problem to a folder, which `load` opens again."""
+        return store.save(self._inner, folder)
+
+    def export(self, path: str | Path, format: str | None = None) -> Path:
+        """Write the result for another tool: TNTP flows, GMNS, GeoJSON or an Excel workbook."""
+        from tepcca_pyomo.io.export import export
+
+        return export(self._inner, path, format)
+
+    def plot(self, *, ax: Any = None, labels: int = 12) -> Any:
+        """Draw the network with matplotlib, and return the axes. See `tp.plots.network`."""
+        from tepcca_pyomo.report import plotting
+
+        return plotting.maps().network(ax, View(self._inner), plotting.how_many(labels, "labels"))
+
+    def report(self, path: str | Path = "report.html") -> Path:
+        """Write one HTML page that works offline: the verdict, a map, the tables and the checks."""
+        from tepcca_pyomo.report.page import write
+
+        return write(self._inner, path)
+
+    def _repr_html_(self) -> str:
+        return notebook_html(View(self._inner))
+
+    def _table_if_any(self, name: str) -> pd.DataFrame | None:
+        return self._inner.table(name).copy() if name in self._inner.table_names() else None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution: {self.status} by {self.method}, z = {self.objective:,.10g}, "
+            f"gap {self.gap:.1e}>"
+        )

@@ -1,0 +1,1 @@
+"""Errors, array types, time budgets and compiling: what every layer may use."""

@@ -1,0 +1,1 @@
+"""Whole problems and results in other tools' formats, with a file or folder for each."""

@@ -1,0 +1,1 @@
+"""The folders that this package writes, and reads back exactly."""

@@ -1,0 +1,120 @@
+"""The record of the files that this package wrote in a folder, and of their columns' types."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tepcca_pyomo.core.errors import InputError, listing
+from tepcca_pyomo.io.safe_write import settled, writing
+from tepcca_pyomo.io.tables.csv_out import column_types, csv_bytes, parse_own_csv
+from tepcca_pyomo.io.tables.text import read_bytes
+
+FORMAT_VERSION = 1
+MANIFEST = "tepcca.json"
+
+
+def json_bytes(content: Any) -> bytes:
+    return (json.dumps(content, indent=1, allow_nan=False) + "\n").encode()
+
+
+def _checksum(content: bytes) -> str:
+    """Line ends do not count, since version control may change them."""
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def packed(
+    tables: Mapping[str, pd.DataFrame], others: Mapping[str, bytes], **facts: Any
+) -> dict[str, bytes]:
+    """The content of each file of a folder, with the manifest last."""
+    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()} | dict(others)
+    record = {
+        "format_version": FORMAT_VERSION,
+        **facts,
+        "files": {name: _checksum(content) for name, content in files.items()},
+        "columns": {name: column_types(table) for name, table in tables.items()},
+    }
+    return files | {MANIFEST: json_bytes(record)}
+
+
+def check_version(record: Any, folder: Path) -> None:
+    version = record["format_version"]
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format_version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade tepcca-pyomo."
+        )
+
+
+@contextmanager
+def undamaged(folder: Path) -> Iterator[None]:
+    """Turn whatever a spoiled record leads to into a message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"The files saved in {folder} are damaged: {error!r}.") from error
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """The manifest of `folder`, or of its subfolder `prefix`."""
+
+    folder: Path
+    prefix: str
+    record: dict[str, Any]
+
+    @classmethod
+    def find(cls, folder: Path, prefix: str = "") -> Manifest | None:
+        path = settled(folder, prefix + MANIFEST)
+        if path is None:
+            return None
+        with undamaged(folder):
+            record = json.loads(read_bytes(path))
+            check_version(record, folder)
+            record["files"], record["columns"] = dict(record["files"]), dict(record["columns"])
+        return cls(folder, prefix, record)
+
+    def unchanged(self, name: str) -> bytes | None:
+        """A file's content, if it is still as it was written."""
+        path = settled(self.folder, self.prefix + name)
+        if path is None or name not in self.record["files"]:
+            return None
+        content = read_bytes(path)
+        return content if _checksum(content) == self.record["files"][name] else None
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        """A table with its types, if it is still as it was written."""
+        content = self.unchanged(f"{name}.csv")
+        with undamaged(self.folder):
+            return None if content is None else parse_own_csv(content, self.record["columns"][name])
+
+
+def own_files(folder: Path, prefix: str, names: Iterable[str]) -> list[str]:
+    """Those of these files that exist. Each must be ours and unchanged, so that none is lost."""
+    with writing(folder):
+        nearest = next(
+            p for p in (folder / prefix, *(folder / prefix).parents) if os.path.lexists(p)
+        )
+        if not nearest.is_dir():
+            raise InputError(f"{folder} cannot be written: {nearest} is not a folder.")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"{folder} cannot be written: permission denied in {nearest}.")
+        manifest = Manifest.find(folder, prefix)
+        present = [name for name in names if settled(folder, prefix + name)]
+    foreign = [prefix + n for n in present if manifest is None or manifest.unchanged(n) is None]
+    if foreign:
+        raise InputError(
+            f"{folder} holds {listing(foreign)}, which tepcca did not write or which has changed "
+            "since. Nothing was overwritten: choose another folder."
+        )
+    return [prefix + name for name in ([MANIFEST, *present] if manifest else [])]

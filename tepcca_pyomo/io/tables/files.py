@@ -1,0 +1,88 @@
+"""One table, from a file of any format or from a DataFrame."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.io.tables.columns import Schema
+from tepcca_pyomo.io.tables.delimited import find_separator, regular_table, text_sheet
+from tepcca_pyomo.io.tables.excel import pick_sheet, read_sheets
+from tepcca_pyomo.io.tables.matrix import frame_matrix, sheet_matrix
+from tepcca_pyomo.io.tables.omx import read_omx
+from tepcca_pyomo.io.tables.parquet import read_parquet
+from tepcca_pyomo.io.tables.reading import Reading
+from tepcca_pyomo.io.tables.sheet import Sheet, named_table, sheet_table, spelled_out
+from tepcca_pyomo.io.tables.text import read_bytes, read_text
+from tepcca_pyomo.problem.table import Table
+
+Given: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+_SIGNATURES = {
+    b"PK\x03\x04": "excel",
+    b"PAR1": "parquet",
+    b"\x89HDF": "omx",
+    b"\xd0\xcf\x11\xe0": "xls",
+}
+
+
+def as_path(given: object, what: str) -> Path:
+    if not isinstance(given, str | os.PathLike) or not str(given) or "\0" in str(given):
+        raise InputError(f"The {what} must be a path, not {given!r:.60}.")
+    path = Path(os.path.expanduser(given))  # noqa: PTH111 (Path's raises for an unknown user)
+    try:
+        path.exists()
+    except OSError as error:
+        raise InputError(f"{str(path)[:200]} cannot be used: {error.strerror}.") from None
+    return path
+
+
+def file_kind(path: Path) -> str:
+    """excel, parquet, omx or text. The content tells, since a file's ending may not."""
+    kind = _SIGNATURES.get(read_bytes(path, 4), "text")
+    if kind == "xls":
+        raise InputError(
+            f"{path.name} is an old .xls workbook, or has a password. Save it as plain .xlsx."
+        )
+    return kind
+
+
+def read_table(given: Given, schema: Schema, reading: Reading) -> Table:
+    if isinstance(given, pd.DataFrame):
+        return _frame_table(given, f"the {schema.name} table", schema, reading)
+    path = as_path(given, f"{schema.name} table")
+    kind = file_kind(path)
+    if kind == "omx":
+        if not schema.may_be_matrix:
+            raise InputError(f"{path.name} is an OMX file, which can only be given as --demand.")
+        return read_omx(path, reading)
+    if kind == "excel":
+        reading.formats.add("Excel")
+        wanted = reading.matrix if schema.may_be_matrix else None
+        return rows_table(pick_sheet(read_sheets(path), schema, wanted, path), schema, reading)
+    if kind == "parquet":
+        table = _frame_table(read_parquet(path), path.name, schema, reading)
+        table.text_ids = True
+        return spelled_out(table, schema, reading, ".")
+    text = read_text(path, reading)
+    separator = find_separator(text, schema)
+    regular = regular_table(text, path.name, separator, schema, reading)
+    if regular is not None:
+        return regular
+    return rows_table(text_sheet(text, path.name, separator), schema, reading)
+
+
+def rows_table(sheet: Sheet, schema: Schema, reading: Reading) -> Table:
+    matrix = sheet_matrix(sheet, reading) if schema.may_be_matrix else None
+    return sheet_table(sheet, schema, reading) if matrix is None else matrix
+
+
+def _frame_table(frame: pd.DataFrame, source: str, schema: Schema, reading: Reading) -> Table:
+    matrix = frame_matrix(frame, source, reading) if schema.may_be_matrix else None
+    if matrix is not None:
+        return matrix
+    plain = Table.of(frame, schema.name).frame
+    return named_table(plain, list(plain.columns), source, schema, reading)

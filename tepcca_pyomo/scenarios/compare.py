@@ -1,0 +1,84 @@
+"""The full Q beside the iterative methods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.algorithms.options import Options
+from tepcca_pyomo.algorithms.registry import solve
+from tepcca_pyomo.core.errors import InputError, SolverError
+from tepcca_pyomo.problem.data import ProblemData
+from tepcca_pyomo.result.result import Result
+
+ORDER = ("full", "full-origin", "paper", "column-generation", "projection")
+_DIFFERENCES = ("flow_difference", "arc_price_difference", "pair_price_difference")
+_COLUMNS = ("status", "objective", "gap", "paths", "iterations", "seconds", *_DIFFERENCES)
+# Beyond these, a method takes minutes, and runs only when it is named.
+_MOST_ORIGIN_FLOWS = 20_000
+_MOST_PAIRS_FOR_PAPER = 2_000
+
+
+def compare(problem: ProblemData, methods: Sequence[str] | None, options: Options) -> pd.DataFrame:
+    each = {method: replace(options, method=method) for method in methods or ORDER}
+    results: dict[str, Result] = {}
+    rows: dict[str, dict[str, Any]] = {}
+    for method, own_options in each.items():
+        reason = "" if methods else _too_slow(problem, method)
+        try:
+            if not reason:
+                results[method] = solve(problem, own_options)
+        except SolverError as error:
+            rows[method] = {"status": "failed", "note": str(error)}
+            continue
+        except InputError as error:
+            if not str(error).startswith("The method"):
+                raise  # the fault is in the input, whatever the method
+            reason = str(error)
+        if reason:
+            rows[method] = {"status": "left out", "note": reason}
+        elif results[method].summary.stopped_by == "interrupt":
+            raise KeyboardInterrupt
+        else:
+            rows[method] = _figures(results[method])
+
+    certified = [m for m in (*ORDER, "auto") if m in results and rows[m]["status"] == "optimal"]
+    for method, result in results.items() if certified else ():
+        rows[method] |= _differences(result, results[certified[0]]) | {"reference": certified[0]}
+    table = pd.DataFrame(list(rows.values()), columns=[*_COLUMNS, "reference", "note"])
+    table.insert(0, "method", list(rows))
+    return table.astype({"paths": "Int64", "iterations": "Int64"})
+
+
+def _too_slow(problem: ProblemData, method: str) -> str:
+    instance = problem.instance
+    origin_flows = len(instance.network.trees[0]) * instance.n_arcs
+    if method == "full-origin" and origin_flows > _MOST_ORIGIN_FLOWS:
+        return (
+            f"Its {origin_flows:,} variables would take Ipopt minutes or more. Name it to run it."
+        )
+    if method == "paper" and instance.n_pairs > _MOST_PAIRS_FOR_PAPER:
+        return f"With {instance.n_pairs:,} pairs it would take minutes or more. Name it to run it."
+    return ""
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    summary = result.summary
+    return {name: getattr(summary, name) for name in ("status", "objective", "gap", "seconds")} | {
+        "paths": len(result.flow.paths),
+        "iterations": len(result.table("iterations")),
+        "note": " ".join(summary.notes),
+    }
+
+
+def _differences(result: Result, reference: Result) -> dict[str, float]:
+    """The largest in x, in λ and in ρ."""
+    ours, theirs = result.certificate, reference.certificate
+    return {
+        column: float(np.abs(getattr(ours, name) - getattr(theirs, name)).max())
+        for column, name in zip(_DIFFERENCES, ("link_flow", "prices", "least"), strict=True)
+    }

@@ -1,0 +1,29 @@
+"""The few figures by which one scenario compares with another."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tepcca_pyomo.certificate.certificate import ArcCertificate
+from tepcca_pyomo.result.result import Result
+
+
+def revenue(certificate: ArcCertificate) -> float:
+    """Σ λ x: what the prices would collect as tolls. The background pays nothing."""
+    return float((certificate.link_price * certificate.link_flow).sum())
+
+
+def figures(result: Result) -> dict[str, Any]:
+    certificate, instance = result.certificate, result.instance
+    unserved_flow = (
+        certificate.link_flow[instance.n_arcs :] / instance.pce[instance.network.unserved_link >= 0]
+    )
+    own = ("status", "objective", "total_cost", "gap", "violation", "seconds", "method")
+    return {name: getattr(result.summary, name) for name in own} | {
+        "saturated": int(np.count_nonzero(certificate.saturated[: instance.n_arcs])),
+        "revenue": revenue(certificate),
+        "demand": float(result.problem.pairs.demand.sum()),
+        "unserved": float(unserved_flow.sum()),
+    }

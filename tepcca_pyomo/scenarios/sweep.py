@@ -1,0 +1,174 @@
+"""Many scenarios, each started from an earlier one's solution, into one table.
+
+Scenario i starts from the one numbered i without its lowest set bit: 5 from 4, 6 from 4, 4 from 0.
+Half of them start from their neighbour, yet no chain is longer than log₂ n, so workers stay busy.
+That choice depends on the order alone, so the table does not depend on who finishes first.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, TypeAlias
+
+import pandas as pd
+
+from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.core.facade import inner
+from tepcca_pyomo.problem.data import ProblemData
+from tepcca_pyomo.problem.problem import Problem, public
+from tepcca_pyomo.result.result import Result
+from tepcca_pyomo.scenarios.scenario import Answer, Outcome, Row, failure
+from tepcca_pyomo.scenarios.workers.executors import BaseMissing, Here
+
+Scenario: TypeAlias = Problem | Callable[[], Problem]
+
+SOLVED = ("optimal", "equilibrium")
+_COLUMNS = {
+    "status": object,
+    **dict.fromkeys(["objective", "total_cost", "gap", "violation"], float),
+    "saturated": "Int64",
+    **dict.fromkeys(["revenue", "demand", "unserved", "min_limit_factor"], float),
+    **dict.fromkeys(["min_limit_factor_low", "min_limit_factor_high", "seconds"], float),
+    **dict.fromkeys(["method", "stopped_by", "note"], object),
+}
+_NOT_TRUST_REGIONED = {
+    "status": "stopped",
+    "stopped_by": "interrupt",
+    "note": "An interrupt ended the sweep before this scenario was solved.",
+}
+
+
+class Journal(Protocol):
+    """Where finished scenarios are kept, so that a sweep can resume."""
+
+    def find(self, name: Any, problem: ProblemData) -> Row | None: ...
+
+    def load(self, row: Row) -> Result: ...
+
+    def keep(self, name: Any, problem: ProblemData, row: Row, result: Result | None) -> Row: ...
+
+
+# An earlier result; or the row of a saved one, which is read only if it is needed.
+_Start: TypeAlias = Result | Row | None
+
+
+@dataclass(frozen=True)
+class _Task:
+    number: int
+    problem: ProblemData
+    start: _Start
+
+
+class Sweep:
+    def __init__(
+        self,
+        scenarios: Mapping[Any, Scenario],
+        warm: bool,
+        journal: Journal | None,
+        progress: Callable[[int, int], object] | None,
+    ) -> None:
+        self.names, self.scenarios = list(scenarios), list(scenarios.values())
+        self.warm, self.journal, self.progress = warm, journal, progress
+        self.rows: dict[int, Row] = {}
+        self.ready: list[tuple[int, _Start]] = [
+            (number, None) for number in range(1 if warm else len(self.names))
+        ]
+        self.running: dict[Future[Outcome], _Task] = {}
+
+    def run(self, workers: Here) -> pd.DataFrame:
+        try:
+            while self.ready or self.running:
+                while self.ready and len(self.running) < workers.at_once:
+                    self._begin(workers, *heapq.heappop(self.ready))
+                # The timeout lets Ctrl-C through on Windows.
+                for future in wait(self.running, 1.0, FIRST_COMPLETED).done:
+                    self._collect(workers, future, self.running.pop(future))
+        except KeyboardInterrupt:
+            pass
+        finally:
+            for future in self.running:
+                future.cancel()
+        return self.table()
+
+    def table(self) -> pd.DataFrame:
+        rows = [self.rows.get(number, _NOT_TRUST_REGIONED) for number in range(len(self.names))]
+        kinds = _COLUMNS | ({"folder": object} if self.journal else {})
+        columns = {
+            name: pd.Series([row.get(name) for row in rows], dtype=kind)
+            for name, kind in kinds.items()
+        }
+        columns["note"] = columns["note"].where(columns["note"].notna(), "")
+        return pd.DataFrame({"scenario": pd.Series(self.names), **columns})
+
+    def _begin(self, workers: Here, number: int, start: _Start) -> None:
+        scenario = self.scenarios[number]
+        try:
+            made = scenario if isinstance(scenario, Problem) else scenario()
+            if not isinstance(made, Problem):
+                raise InputError(f"The function gave a {type(made).__name__}, not a Problem.")
+            problem = inner(made)
+        except Exception as error:
+            self._end(number, failure(error), start)
+            return
+        if row := self.journal and self.journal.find(self.names[number], problem):
+            self._end(number, row, row if row["status"] in SOLVED else start)
+        else:
+            self._submit(workers, _Task(number, problem, start), again=False)
+
+    def _submit(self, workers: Here, task: _Task, again: bool) -> None:
+        earlier = task.start if isinstance(task.start, Result) else None
+        if isinstance(task.start, dict) and self.journal is not None:
+            with suppress(InputError):  # the saved files were changed, so this one starts cold
+                earlier = self.journal.load(task.start)
+        start = None if earlier is None else Answer.as_start(earlier, task.problem)
+        try:
+            self.running[workers.submit(task.problem, start, again)] = task
+        except Exception as error:  # such as an executor that has been shut down
+            self._end(task.number, failure(error), task.start)
+
+    def _collect(self, workers: Here, future: Future[Outcome], task: _Task) -> None:
+        try:
+            row, answer = future.result()
+        except BaseMissing:
+            self._submit(workers, task, again=True)
+            return
+        except (Exception, CancelledError) as error:
+            if isinstance(error, BrokenExecutor) and workers.recovers(future):
+                heapq.heappush(self.ready, (task.number, task.start))
+                return
+            row, answer = failure(error), None
+        if row.get("stopped_by") == "interrupt":
+            raise KeyboardInterrupt
+        result = None if answer is None else answer.result(task.problem)
+        if self.journal is not None:
+            row = self.journal.keep(self.names[task.number], task.problem, row, result)
+        self._end(task.number, row, result if row["status"] in SOLVED else task.start)
+
+    def _end(self, number: int, row: Row, start: _Start) -> None:
+        """A scenario that has no solution passes on the start that it was given."""
+        self.rows[number] = row
+        for follower in _followers(number, len(self.names)) if self.warm else ():
+            heapq.heappush(self.ready, (follower, start))
+        if self.progress is not None:
+            self.progress(len(self.rows), len(self.names))
+
+
+def _followers(number: int, total: int) -> Iterator[int]:
+    step = 1
+    while number + step < total and not number & step:
+        yield number + step
+        step *= 2
+
+
+def scale_limits(problem: Problem, factor: float) -> Problem:
+    """What `limit_factor` does on reading."""
+    tables = {"arcs": problem.arcs, "groups": problem.groups}
+    scaled = {
+        name: t.assign(limit=t["limit"] * factor) for name, t in tables.items() if t is not None
+    }
+    changed = inner(problem).with_tables(**scaled)
+    return public(replace(changed, limit_factor=changed.limit_factor * factor))

@@ -1,0 +1,1 @@
+"""Where a sweep's scenarios run: threads, processes or a cluster."""
