@@ -4,7 +4,7 @@ from . import plots
 from .analysis.check import Verdict
 from .analysis.select_link import SelectLink
 from .api.answers import Anarchy, Equilibria
-from .api.models import build_full, build_origin, build_restricted, solve_model
+from .api.models import build_full, build_origin, build_restricted, duals, solve_model
 from .api.questions import (
     difference,
     equilibria,
@@ -47,6 +47,7 @@ __all__ = [
     "check",
     "compare",
     "difference",
+    "duals",
     "equilibria",
     "example",
     "examples",

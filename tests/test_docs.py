@@ -65,6 +65,13 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             RUNNERS[language](code, names, page, line)
 
 
+def test_the_source_that_the_manual_quotes_is_current():
+    source = "".join(f.read_text(encoding="utf-8") for f in (ROOT / "tepcca_pyomo").rglob("*.py"))
+    quoted = [code for page in PAGES for language, code, _ in blocks(page) if language == "py"]
+    assert len(quoted) >= 3
+    assert [code for code in quoted if code not in source] == []
+
+
 def test_the_reference_has_every_public_name():
     text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"::: tepcca_pyomo\.(\w+)", text)) == sorted(tp.__all__)

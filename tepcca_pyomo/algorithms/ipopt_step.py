@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from tepcca_pyomo.algorithms.models import path_model
 from tepcca_pyomo.algorithms.multipliers import best_prices
+from tepcca_pyomo.algorithms.presolve.conditioning import idle_arcs_fixed
 from tepcca_pyomo.algorithms.pricing import cheapest_known
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_small
@@ -17,47 +19,60 @@ from tepcca_pyomo.certificate.certificate import SATURATED_WITHIN, Certificate
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.core.budget import Stop
 from tepcca_pyomo.core.errors import SolverError
-from tepcca_pyomo.formulation.layout import Layout
+from tepcca_pyomo.formulation.building import data_of
+from tepcca_pyomo.formulation.data import Model, PathData
+from tepcca_pyomo.formulation.readback import read_flow, read_prices
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.transfer import transfer_flow
 from tepcca_pyomo.solvers import ipopt
 
 
+def restricted_model(run: Run, flow: PathFlow) -> Model:
+    data = PathData(run.problem, run.options.objective, "restricted", run.budget, paths=flow.paths)
+    return path_model(data, flow)
+
+
+def solve_restricted(run: Run, flow: PathFlow) -> Certificate:
+    """The optimum of Q̄ over the flow's paths."""
+    return solve_and_read(run, restricted_model(run, flow), flow)
+
+
 def solve_and_read(
     run: Run,
-    model: Any,
+    model: Model,
     guess: PathFlow,
-    read_prices: Callable[[], Floats] | None = None,
+    conditioned: Callable[[], AbstractContextManager[None]] = nullcontext,
+    own_flow: Callable[[], PathFlow] | None = None,
+    own_prices: Callable[[], Floats] | None = None,
     sharpen: bool = True,  # false where the answer only leads to the next model
     **settings: Any,
 ) -> Certificate:
     """The model's optimum, judged on the whole network. `guess` tells the size of its numbers."""
-    layout = Layout.of(model)
-    run.model = model
+
+    def optimise(accuracy: ipopt.Accuracy) -> None:
+        with conditioned(), idle_arcs_fixed(model):
+            ipopt.solve(model, run.options.ipopt, accuracy, run.budget, **settings)
 
     def read() -> Certificate:
-        flow = transfer_flow(layout.read_flow(model), layout.problem, run.problem)
-        prices = read_prices() if read_prices else layout.read_prices(model)
+        flow = own_flow() if own_flow else read_flow(model)
+        flow = transfer_flow(flow, data_of(model).problem, run.problem)
+        prices = own_prices() if own_prices else read_prices(model)
         return _tidied(run, flow.scaled_to(run.instance.demand), prices)
 
     model.dual.clear()
     accuracy = _accuracy(run, guess)
     try:
-        ipopt.solve(model, run.options.ipopt, accuracy, run.budget, **settings)
+        optimise(accuracy)
     except Stop:
         if len(model.dual) and not run.budget.interrupted:
-            last = read()
-            if (
-                last.demand_error <= run.tolerance
-                and last.error < run.incumbent.certificate().error
-            ):
+            last, best = read(), run.incumbent.certificate()
+            if last.demand_error <= run.tolerance and last.error < best.error:
                 run.incumbent.accept(last)
         raise
     solved = read()
     if sharpen and is_small(run.instance) and _undecided(solved, run.tolerance):
         with suppress(SolverError, Stop):  # the first answer stands
-            sharp = replace(accuracy, sharp=True)
-            ipopt.solve(model, run.options.ipopt, sharp, run.budget, **settings)
+            optimise(replace(accuracy, sharp=True))
             again = read()
             if _on_own_paths(run, again.flow, again.prices).solves_q(run.tolerance):
                 return again

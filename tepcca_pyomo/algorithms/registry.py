@@ -91,7 +91,7 @@ def _generate_columns(run: Run) -> None:
     try:
         run.method = "full"
         full.solve(run)
-    except full.TooManyPaths:
+    except _load(run, "models").TooManyPaths:
         run.method = "full-origin"
         full.solve(run)
 

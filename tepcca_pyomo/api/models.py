@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tepcca_pyomo.algorithms import registry
 from tepcca_pyomo.algorithms.options import MOST_PATHS, Options, count
@@ -29,7 +30,7 @@ def build_full(
     Raises:
         InputError: There are more than `max_paths` paths.
     """
-    from tepcca_pyomo.algorithms.full import full_model
+    from tepcca_pyomo.algorithms.models import full_model
 
     most = count(0 if max_paths is None else max_paths, "limit on paths") or 0
     return full_model(inside(problem, Problem), objective, Budget(), most)
@@ -44,7 +45,8 @@ def build_restricted(problem: Problem, paths: Flows, *, objective: str = Options
             pair needs a path.
         objective: `user` or `system`.
     """
-    from tepcca_pyomo.algorithms.full import path_model
+    from tepcca_pyomo.algorithms.models import path_model
+    from tepcca_pyomo.formulation.data import PathData
 
     data, given = inside(problem, Problem), arguments.flows(paths)
     table = given.table("paths") if isinstance(given, Result) else given
@@ -54,12 +56,12 @@ def build_restricted(problem: Problem, paths: Flows, *, objective: str = Options
     if len(bare):
         routes = bare["origin"].astype(str) + " → " + bare["destination"].astype(str)
         raise InputError(f"The paths include no open one for {listing(routes)}.")
-    return path_model(data, objective, Budget(), chosen, "restricted")
+    return path_model(PathData(data, objective, "restricted", paths=chosen))
 
 
 def build_origin(problem: Problem, *, objective: str = Options.objective) -> Any:
     """Q over origin flows, as a Pyomo `ConcreteModel`."""
-    from tepcca_pyomo.algorithms.full import origin_model
+    from tepcca_pyomo.algorithms.models import origin_model
 
     return origin_model(inside(problem, Problem), objective, Budget())
 
@@ -80,8 +82,23 @@ def solve_model(
     result is `uncertified` and says why. The model keeps its values and `model.dual`.
     The other arguments are those of `solve`.
     """
-    from tepcca_pyomo.formulation.layout import Layout
+    from tepcca_pyomo.formulation.building import data_of
 
-    layout = Layout.of(model)
-    options = arguments.options(locals() | {"objective": layout.objective})
-    return Solution(registry.solve_model(model, layout.problem, options))
+    data = data_of(model)
+    options = arguments.options(locals() | {"objective": data.objective})
+    return Solution(registry.solve_model(model, data.problem, options))
+
+
+def duals(model: Any) -> pd.DataFrame:
+    """A row for each active constraint of a solved Pyomo model.
+
+    `constraint` and `index` name it. `value` is its left side, `bound` its nearer bound, and
+    `slack` the room between them. `dual` is ∂z/∂bound, so a limit's is −λ.
+    """
+    from tepcca_pyomo.formulation.duals import duals_table
+
+    if not len(getattr(model, "dual", ())):
+        raise InputError(
+            "This needs a solved model, such as solution.model, with its `dual` loaded."
+        )
+    return duals_table(model)

@@ -90,7 +90,14 @@ class Solution(Facade[Result]):
 
     @property
     def model(self) -> Any:
-        """The last Pyomo model solved, with its `dual`. None after `projection` or `load`."""
+        """Q̄ over this solution's paths, or the full model that was solved, as a Pyomo model.
+
+        Its variables hold the flows, and its `dual` ρ and −λ. It is built when first asked for.
+        """
+        from tepcca_pyomo.algorithms.models import model_of
+
+        if self._inner.model is None:
+            self._inner.model = model_of(self._inner)
         return self._inner.model
 
     @property

@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
 
-from tepcca_pyomo.api import solving
+from tepcca_pyomo.api import solving as api
 from tepcca_pyomo.cli.outcomes import Code
 from tepcca_pyomo.cli.printing import precise, say, say_json, say_table, seconds, small
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
 from tepcca_pyomo.cli.progress import showing_progress
-from tepcca_pyomo.cli.solver_options import (
-    GAP,
-    AsJson,
-    Backend,
-    Gap,
-    Objective,
-    Start,
-    TimeLimit,
-    read_flows,
-)
+from tepcca_pyomo.cli.solver_options import AsJson, read_flows, with_options_of
 
 _DIFFERENCES = {
     "flow_difference": "arc flows",
@@ -31,8 +22,10 @@ _DIFFERENCES = {
 
 
 @with_problem
+@with_options_of(api.compare)
 def compare(
     source: ProblemSource,
+    solving: dict[str, Any],
     methods: Annotated[
         list[str] | None,
         typer.Option(
@@ -42,25 +35,13 @@ def compare(
             rich_help_panel="Solving",
         ),
     ] = None,
-    gap: Gap = GAP,
-    objective: Objective = "user",
-    start: Start = None,
-    time_limit: TimeLimit = None,
-    backend: Backend = "casadi",
     as_json: AsJson = False,
 ) -> None:
     """Solve the full Q and run the iterative methods beside it."""
     problem = source.read()
     with showing_progress():
-        table = solving.compare(
-            problem,
-            methods or None,
-            gap,
-            objective=objective,
-            start=read_flows(source, start),
-            time_limit=time_limit,
-            backend=backend,
-        )
+        solving["start"] = read_flows(source, solving["start"])
+        table = api.compare(problem, methods or None, **solving)
     if as_json:
         say_json(table)
     else:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from tepcca_pyomo.api import solving
+from tepcca_pyomo.api import solving as api
 from tepcca_pyomo.cli import solver_options as options
 from tepcca_pyomo.cli.outcomes import exit_for
 from tepcca_pyomo.cli.outputs import Outputs
@@ -20,18 +20,10 @@ from tepcca_pyomo.core.errors import Infeasible
 
 
 @with_problem
+@options.with_options_of(api.solve)
 def solve(
     source: ProblemSource,
-    method: options.Method = "auto",
-    gap: options.Gap = options.GAP,
-    objective: options.Objective = "user",
-    start: options.Start = None,
-    time_limit: options.TimeLimit = None,
-    max_iterations: options.MaxIterations = None,
-    threads: options.Threads = None,
-    backend: options.Backend = "casadi",
-    ipopt_option: options.IpoptOptions = None,
-    ipopt_log: options.IpoptLog = False,
+    solving: dict[str, Any],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Save the tables and the problem here.")
     ] = None,
@@ -45,26 +37,13 @@ def solve(
     as_json: options.AsJson = False,
 ) -> None:
     """Find the equilibrium flow and its shadow prices, and certify them."""
-    ipopt_options = options.ipopt_options(ipopt_option)
-    outputs = Outputs(out, export, report)
+    outputs, start = Outputs(out, export, report), solving["start"]
     outputs.check(source.inputs, start and options.flows_file(source, start))
     problem = source.read()
     try:
-        with showing_progress(plain=ipopt_log) as progress:
-            solution = solving.solve(
-                problem,
-                method,
-                gap,
-                objective=objective,
-                start=options.read_flows(source, start),
-                time_limit=time_limit,
-                max_iterations=max_iterations,
-                threads=threads,
-                backend=backend,
-                ipopt_options=ipopt_options,
-                ipopt_log=ipopt_log,
-                progress=progress,
-            )
+        with showing_progress(plain=solving["ipopt_log"]) as progress:
+            solving["start"] = options.read_flows(source, start)
+            solution = api.solve(problem, **solving, progress=progress)
     except Infeasible as error:
         outputs.write_proof(error.proof)
         raise

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from tepcca_pyomo.algorithms.options import METHODS
+from tepcca_pyomo.algorithms.options import METHODS, Options
 from tepcca_pyomo.cli.problem_options import ProblemSource
 from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.io.examples import EXAMPLES, example_file
 from tepcca_pyomo.io.store import results as store
 
-GAP = 1e-8
+Command = Callable[..., None]
+GAP = Options.gap
 
 
 def _option(flag: str, metavar: str | None, text: str, panel: str | None = "Solving") -> Any:
@@ -52,7 +56,49 @@ IpoptLog = Annotated[bool, _option("--ipopt-log", None, "Show Ipopt's log.", "Ip
 AsJson = Annotated[bool, _option("--json", None, "Print the result as JSON.", None)]
 
 
-def ipopt_options(given: list[str] | None) -> dict[str, Any]:
+_SOLVING = {
+    "method": Method,
+    "gap": Gap,
+    "objective": Objective,
+    "start": Start,
+    "time_limit": TimeLimit,
+    "max_iterations": MaxIterations,
+    "threads": Threads,
+    "backend": Backend,
+    "ipopt_options": IpoptOptions,
+    "ipopt_log": IpoptLog,
+}
+
+
+def with_options_of(function: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Give a command a flag for each option of a solve that this public function takes.
+
+    They reach it as `solving`, a dict by the function's own names. Its `start` is still a path.
+    """
+    flags = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=getattr(Options, name), annotation=kind)
+        for name, kind in _SOLVING.items()
+        if name in signature(function).parameters
+    ]
+
+    def decorate(command: Command) -> Command:
+        own = signature(command, eval_str=True).parameters.values()
+        kept = [p.replace(kind=p.KEYWORD_ONLY) for p in own if p.name != "solving"]
+
+        @wraps(command)
+        def run(**given: Any) -> None:
+            solving = {flag.name: given.pop(flag.name) for flag in flags}
+            if "ipopt_options" in solving:
+                solving["ipopt_options"] = _ipopt_options(solving["ipopt_options"])
+            command(solving=solving, **given)
+
+        run.__signature__ = Signature([*flags, *kept])  # type: ignore[attr-defined]
+        return run
+
+    return decorate
+
+
+def _ipopt_options(given: list[str] | None) -> dict[str, Any]:
     options = {}
     for text in given or ():
         name, _, value = (part.strip() for part in text.partition("="))

@@ -1,1 +1,1 @@
-"""Pyomo blocks, and the models made of them. Nothing here reads a file or solves."""
+"""Q in Pyomo. `programs.py` lists the blocks of each model. Nothing here solves."""

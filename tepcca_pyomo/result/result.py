@@ -66,7 +66,7 @@ class Result:
     problem: ProblemData
     summary: Summary
     made: dict[str, pd.DataFrame] = field(default_factory=dict)
-    model: Any = None  # the last Pyomo model solved, if any
+    model: Any = None  # the Pyomo model that holds this result, once there is one
 
     @classmethod
     def of(

@@ -27,8 +27,6 @@ from tepcca_pyomo.scenarios.figures import figures
 
 Row: TypeAlias = dict[str, Any]
 
-_ONE_IPOPT = threading.Lock()  # casadi's expressions and MUMPS are not safe across threads
-
 
 @dataclass(frozen=True, eq=False)
 class Answer:
@@ -77,19 +75,16 @@ def solve_scenario(problem: ProblemData, options: Options, start: Answer | None)
 def _solve(problem: ProblemData, options: Options) -> Result:
     """From a start nearby, projection is done sooner than a Pyomo model is built, so `auto` tries
     that first."""
-    instance, auto = problem.instance, options.method == "auto"
-    if options.method == "projection" or (auto and is_large(instance)):
-        return solve(problem, options)
     spent = 0.0
-    if auto and options.start is not None and not is_small(instance):
+    middling = not is_small(problem.instance) and not is_large(problem.instance)
+    if options.method == "auto" and options.start is not None and middling:
         first = solve(problem, replace(options, method="projection"))
         spent = first.summary.seconds
         left = None if options.time_limit is None else options.time_limit - spent
         if first.summary.status != "uncertified" or (left is not None and left <= 0):
             return first
         options = replace(options, start=first, time_limit=left)
-    with _ONE_IPOPT:
-        result = solve(problem, options)
+    result = solve(problem, options)
     result.summary = replace(result.summary, seconds=spent + result.summary.seconds)
     return result
 

@@ -7,11 +7,14 @@ import pickle
 import subprocess
 import sys
 import tempfile
-from contextlib import redirect_stdout, suppress
+import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyomo.common.errors import PyomoException
+from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from tepcca_pyomo.core.budget import Budget
@@ -24,6 +27,7 @@ from tepcca_pyomo.solvers.settings import Ipopt
 # stopped in the middle of it.
 _OWN_PROCESS_ABOVE = 30_000
 _GRACE_SECONDS = 1.0
+_ONE_WRITER = threading.Lock()  # it pauses the garbage collector, and must be the one to resume it
 _AMPL_STATUS = {
     0: "Solve_Succeeded",
     1: "Solved_To_Acceptable_Level",
@@ -35,7 +39,8 @@ _AMPL_STATUS = {
 def prepare(ipopt: Ipopt, model: Any, objective: Any, budget: Budget) -> Backend:
     program = ipopt.program()
     if program is None:
-        return Casadi(model, objective, budget)
+        # casadi prints through sys.stdout, which is not ours to redirect. A process has its own.
+        return Casadi(model, objective, budget, apart=ipopt.log or bool(ipopt.options))
     return IpoptProgram(model, program, budget)
 
 
@@ -55,18 +60,17 @@ class Backend:
 
 
 class Casadi(Backend):
-    def __init__(self, model: Any, objective: Any, budget: Budget) -> None:
-        self.model, self.budget = model, budget
+    def __init__(self, model: Any, objective: Any, budget: Budget, apart: bool) -> None:
+        self.model, self.budget, self.apart = model, budget, apart
         self.translation = Translation(model, objective, budget)
         self.variables, self.constraints = self.translation.variables, self.translation.constraints
 
     def run(self, options: dict[str, Any]) -> Point:
         options = {"option_file_name": "", **options}  # a stray ipopt.opt must not steer the run
-        if len(self.variables) <= _OWN_PROCESS_ABOVE:
-            with redirect_stdout(sys.stderr):  # the log is no result
-                point = casadi_ipopt.run(self.translation.program, options, self.budget)
-        else:
+        if self.apart or len(self.variables) > _OWN_PROCESS_ABOVE:
             point = self._run_apart(options)
+        else:
+            point = casadi_ipopt.run(self.translation.program, options, self.budget)
         return Point(point.message, point.values, self.translation.sign * point.duals)
 
     def _run_apart(self, options: dict[str, Any]) -> Point:
@@ -88,7 +92,7 @@ class IpoptProgram(Backend):
     def run(self, options: dict[str, Any]) -> Point:
         with tempfile.TemporaryDirectory(prefix="tepcca-") as name:
             folder = Path(name)
-            with (folder / "q.nl").open("w", newline="") as stream:
+            with _ONE_WRITER, (folder / "q.nl").open("w", newline="") as stream:
                 # Presolve and scaling would drop or change the duals.
                 written = NLWriter().write(
                     self.model, stream, linear_presolve=False, scale_model=False
@@ -102,20 +106,17 @@ class IpoptProgram(Backend):
             ending = _wait_for(command, folder, self.budget, bool(options["print_level"]))
             if not (folder / "q.sol").exists() or self.budget.interrupted:
                 return _no_point(ending)
-            return self._read((folder / "q.sol").read_text())
+            return self._read(folder / "q.sol")
 
-    def _read(self, solution: str) -> Point:
-        """AMPL's .sol: a message, options, four counts, duals, values, and a status."""
-        message, _, rest = solution.partition("\nOptions\n")
-        numbers, _, status = rest.partition("objno")
-        message = message.strip().split(": ", 1)[-1].rstrip(".")
-        words, n, m = numbers.split(), len(self.variables), len(self.constraints)
-        if not status or len(words) < n + m + 5:
-            return _no_point(message)
-        found = np.array(words[-(n + m) :], dtype=float)
-        code = int(status.split()[1])
+    def _read(self, file: Path) -> Point:
+        try:
+            with file.open() as stream:
+                found = parse_asl_sol_file(stream)
+        except (PyomoException, ValueError):
+            return _no_point(file.read_text())
+        message, code = found.message.split(": ", 1)[-1].rstrip("."), found.solve_code
         known = _AMPL_STATUS.get(code) if code < 500 or "too small" in message.lower() else None
-        return Point(known or message, found[m:], found[:m])
+        return Point(known or message, np.array(found.primals), np.array(found.duals))
 
 
 def _no_point(message: str) -> Point:

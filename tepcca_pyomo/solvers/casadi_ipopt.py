@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 import pickle
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from functools import cache, reduce
 from pathlib import Path
@@ -19,6 +20,7 @@ from tepcca_pyomo.core.budget import Budget
 from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.solvers.program import Point, Program, Shape
 
+_ONE_AT_A_TIME = threading.Lock()  # casadi's expressions and MUMPS are not safe across threads
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "sum": lambda *terms: reduce(operator.add, terms),
     "product": operator.mul,
@@ -37,6 +39,11 @@ def load() -> ThreadpoolController:
 
 
 def run(program: Program, options: dict[str, Any], budget: Budget) -> Point:
+    with _ONE_AT_A_TIME:
+        return _run(program, options, budget)
+
+
+def _run(program: Program, options: dict[str, Any], budget: Budget) -> Point:
     threads = load()
     problem, jacobian = _expressions(program)
     settings = {

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core import expr as nodes
-from pyomo.core.expr.numvalue import is_fixed, native_numeric_types
-from pyomo.repn import generate_standard_repn
+from pyomo.core.expr.numvalue import is_constant, is_fixed, native_numeric_types
 from scipy.sparse import csr_array
 
 from tepcca_pyomo.core.budget import Budget
@@ -65,17 +64,31 @@ class Translation:
         """Returns the constant term."""
         weights, columns, starts = self._linear
         row, constant = len(starts) - 1, 0.0
-        # The objective goes term by term: it is long, and a run must be able to stop within it.
-        parts = self._budget.checked(_summands(expression)) if row == 0 else [expression]
-        for part in parts:
-            form = generate_standard_repn(part, quadratic=False)
-            constant += form.constant
-            weights += form.linear_coefs
-            columns += map(self._column_of, form.linear_vars)
-            if form.nonlinear_expr is not None:
-                for term in _summands(form.nonlinear_expr):
-                    leaves: list[float] = []
-                    self._terms[self._shape(term, leaves)].append((row, leaves))
+        waiting = [(1.0, expression)]
+        while waiting:
+            factor, node = waiting.pop()
+            if type(node) in native_numeric_types or not node.is_potentially_variable():
+                constant += factor * pyo.value(node)
+            elif node.is_variable_type():
+                if node.fixed:
+                    constant += factor * pyo.value(node)
+                else:
+                    weights.append(factor)
+                    columns.append(self._column_of(node))
+            elif node.is_named_expression_type() or isinstance(node, nodes.SumExpression):
+                waiting += [(factor, part) for part in reversed(node.args)]
+            elif isinstance(node, nodes.NegationExpression):
+                waiting.append((-factor, node.args[0]))
+            elif isinstance(node, nodes.ProductExpression) and is_constant(node.args[0]):
+                waiting.append((factor * pyo.value(node.args[0]), node.args[1]))
+            elif node.is_fixed():
+                constant += factor * pyo.value(node)
+            else:
+                self._budget.check()
+                leaves = [factor]
+                self._terms["product", ("constant",), self._shape(node, leaves)].append(
+                    (row, leaves)
+                )
         starts.append(len(columns))
         return constant
 
@@ -112,10 +125,6 @@ def _operation(node: Any) -> str:
     raise InputError(
         f"The casadi back end cannot translate {type(node).__name__}. The ipopt program may."
     )
-
-
-def _summands(expression: Any) -> list[Any]:
-    return list(expression.args) if isinstance(expression, nodes.SumExpression) else [expression]
 
 
 def _interval(low: float | None, high: float | None) -> tuple[float, float]:

@@ -39,7 +39,12 @@ LAYERS = [
 ]
 # Each of these may be imported only where it is named.
 GATEWAYS = {
-    "pyomo": {"formulation", "solvers", "problem"},  # a delay function also serves Pyomo
+    "pyomo": {
+        "formulation",
+        "solvers",
+        "algorithms",
+        "problem",
+    },  # a delay function also serves Pyomo
     "casadi": {"solvers"},
     "highspy": {"solvers"},
     "typer": {"cli"},
@@ -50,7 +55,7 @@ HEAVY = "pyomo casadi highspy numba matplotlib jinja2 h5py openpyxl pooch distri
 PUBLIC = """Delay Feasibility Infeasible InputError Problem Solution SolverError Verdict build_full
 build_origin build_restricted check compare example examples feasibility grid_city load read solve
 solve_model equilibria least_prices price_ranges sweep Anarchy Difference Equilibria SelectLink
-Skims difference fetch plots price_of_anarchy"""
+Skims difference duals fetch plots price_of_anarchy"""
 
 
 def imports_by_module():

@@ -16,7 +16,8 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from tepcca_pyomo.core.arrays import Floats
-from tepcca_pyomo.formulation.layout import Layout, values
+from tepcca_pyomo.formulation.building import data_of
+from tepcca_pyomo.formulation.readback import limit_rows, read_prices, values
 from tepcca_pyomo.problem.data import ProblemData
 
 
@@ -31,11 +32,9 @@ class Row:
 
 class Changes:
     def __init__(self, model: Any) -> None:
-        self.model, self.layout = model, Layout.of(model)
+        self.model, self.data = model, data_of(model)
         self.uncovered: list[str] = []
-        self.rows: dict[
-            Row, tuple[Any, int]
-        ] = {}  # with the component and side that each came from
+        self.rows: dict[Row, tuple[Any, int]] = {}  # with each one's component and side
         self._arc_of = {id(x): arc for arc, x in enumerate(model.arc_flow.values())}
         self._read_constraints()
         self._read_variables()
@@ -47,18 +46,18 @@ class Changes:
 
     def problem(self) -> ProblemData:
         """The model's problem itself, if nothing that the certificate covers has changed."""
-        model, problem = self.model, self.layout.problem
+        model, problem = self.model, self.data.problem
         limits, tables = problem.instance.limits, {}
-        limit = _limits_in_force(model.limit, model.respect_limit)
+        active = [row.active for row in limit_rows(model)]
+        in_force = np.where(active, values(model, "limit", "group_limit"), np.inf)
+        limit, group_limit = np.split(in_force, [limits.n_arcs])
         if not np.array_equal(limit, limits.limit[: limits.n_arcs]):
             tables["arcs"] = problem.arcs.assign(limit=np.where(np.isinf(limit), np.nan, limit))
-        demand = self.layout.read_demand(model)
+        demand = values(model, "demand")
         if not np.array_equal(demand, problem.pairs.demand):
             tables["demand"] = problem.demand.assign(demand=demand)
-        if self.layout.groups:
-            limit = _limits_in_force(model.group_limit, model.respect_group_limit)
-            if not np.array_equal(limit, limits.limit[limits.n_arcs :]):
-                tables["groups"] = pd.DataFrame(problem.groups).assign(limit=limit)
+        if not np.array_equal(group_limit, limits.limit[limits.n_arcs :]):
+            tables["groups"] = pd.DataFrame(problem.groups).assign(limit=group_limit)
         if self.rows:
             tables |= self._group_tables(tables.get("groups", problem.groups))
         return problem.with_tables(**tables) if tables else problem
@@ -66,11 +65,11 @@ class Changes:
     def read_prices(self) -> Floats:
         """λ for each row of `problem()`'s limits. A variable's bound has no dual, and gets 0."""
         added = [-side * self.model.dual.get(origin, 0.0) for origin, side in self.rows.values()]
-        return np.maximum(np.concatenate([self.layout.read_prices(self.model), added]), 0)
+        return np.maximum(np.concatenate([read_prices(self.model), added]), 0)
 
     def undo(self, absorbed: set[Row]) -> None:
         """Withdraw the changes that the model's own problem holds already."""
-        model, limits = self.model, self.layout.instance.limits
+        model, limits = self.model, self.data.instance.limits
         for row, (origin, _) in self.rows.items():
             if row not in absorbed:
                 self.uncovered.append(f"{row.name}, which differs from one model to the next")
@@ -82,13 +81,11 @@ class Changes:
         parameters = [*model.limit.values(), *getattr(model, "group_limit", {}).values()]
         for parameter, limit in zip(parameters, limits.limit.tolist(), strict=True):
             parameter.set_value(limit)
-        if model.demand.mutable:
-            demand = self.layout.problem.pairs.demand.tolist()
-            model.demand.store_values(dict(zip(model.pairs, demand, strict=True)))
+        model.demand.store_values(self.data.demand)
 
     def _added(self, kind: Any) -> Iterator[Any]:
         for component in self.model.component_objects(kind, active=True):
-            if component.name not in self.layout.blocks:
+            if component.name not in self.model.tepcca_as_built[1]:
                 yield from component.values()
 
     def _read_constraints(self) -> None:
@@ -122,7 +119,7 @@ class Changes:
                 self.rows[row] = (origin, side)
 
     def _group_tables(self, groups: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
-        problem = self.layout.problem
+        problem = self.data.problem
         background, taken = problem.instance.limits.background, problem.group_labels.texts
         limits, members = [], []
         for row in self.rows:
@@ -137,7 +134,3 @@ class Changes:
             ),
         }
         return {name: pd.concat(parts, ignore_index=True) for name, parts in added.items()}
-
-
-def _limits_in_force(limit: Any, constraint: Any) -> Floats:
-    return np.where([row.active for row in constraint.values()], values(limit), np.inf)

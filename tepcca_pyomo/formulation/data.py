@@ -1,0 +1,148 @@
+"""What a model is built from: the problem's arrays, under the labels that index the model."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from pyomo.core.expr import LinearExpression
+
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints
+from tepcca_pyomo.core.budget import Budget
+from tepcca_pyomo.graph.paths import PathSet
+from tepcca_pyomo.problem.data import ProblemData
+from tepcca_pyomo.problem.labels import Labels
+from tepcca_pyomo.problem.path_table import path_texts
+
+Model: TypeAlias = Any  # a `ConcreteModel`, whose components no type checker can see
+Key: TypeAlias = Any  # an index of a component
+
+
+def total(terms: Iterable[Any]) -> Any:
+    """Σ of linear terms. A city's model has millions, which `sum` takes five times as long over."""
+    return LinearExpression(listed) if (listed := list(terms)) else 0
+
+
+@dataclass(eq=False)
+class ModelData:
+    problem: ProblemData
+    objective: str
+    kind: str  # full, full-origin or restricted
+    budget: Budget = field(default_factory=Budget)
+
+    def __post_init__(self) -> None:
+        problem = self.problem
+        self.instance = instance = problem.instance_for(self.objective)
+        self.arcs, self.nodes = _keys(problem.arc_labels), _keys(problem.node_labels)
+        self.groups, classes = _keys(problem.group_labels), problem.class_labels
+        # What each class adds to the end of an index: nothing, where there are no classes.
+        self.classes = [()] if classes is None else [(key,) for key in _keys(classes)]
+        self.link_of = {arc: link for link, arc in enumerate(self.arcs)}
+        limit, weights = instance.limits.limit.tolist(), instance.limits.groups.tolil()
+        self.limit = dict(zip(self.arcs, limit, strict=False))
+        self.group_limit = dict(zip(self.groups, limit[len(self.arcs) :], strict=True))
+        self.background = dict(zip(self.arcs, instance.limits.background.tolist(), strict=True))
+        self.weights = {
+            group: {self.arcs[a]: float(w) for a, w in zip(arcs, row, strict=True)}
+            for group, arcs, row in zip(self.groups, weights.rows, weights.data, strict=True)
+        }
+        self.has_class_costs = bool(np.nan_to_num(instance.network.fixed, posinf=0).any())
+
+    def __deepcopy__(self, _: Any) -> ModelData:
+        return self  # it holds no component, so a clone of the model can share it
+
+    def pair_keys(self, chosen: Ints) -> list[Key]:
+        pairs, nodes = self.problem.pairs, self.nodes
+        columns = (
+            c[chosen].tolist() for c in (pairs.origin, pairs.destination, pairs.vehicle_class)
+        )
+        return [(nodes[o], nodes[d], *self.classes[c]) for o, d, c in zip(*columns, strict=True)]
+
+    @cached_property
+    def demand(self) -> dict[Key, float]:
+        """In vehicles."""
+        trips = self.problem.pairs.demand
+        return dict(zip(self.pair_keys(np.arange(len(trips))), trips.tolist(), strict=True))
+
+    @cached_property
+    def elastic(self) -> Ints:
+        """The pairs whose trips may go unserved."""
+        return np.flatnonzero(self.instance.network.unserved_link >= 0)
+
+    @cached_property
+    def elastic_pairs(self) -> dict[Key, int]:
+        return dict(zip(self.pair_keys(self.elastic), self.elastic.tolist(), strict=True))
+
+    @property
+    def class_cost(self) -> dict[Key, float]:
+        """Of one vehicle, by the index of the flow variable."""
+        raise NotImplementedError
+
+    def integral(self, arc: Key, flow: Any) -> Any:
+        self.budget.check()
+        return self.instance.costs.integral_expression(self.link_of[arc], flow)
+
+    def unserved_integral(self, key: Key, trips: Any) -> Any:
+        instance, pair = self.instance, self.elastic_pairs[key]
+        link = int(instance.network.unserved_link[pair])
+        return instance.costs.integral_expression(link, float(instance.pce[pair]) * trips)
+
+
+@dataclass(eq=False, kw_only=True)
+class PathData(ModelData):
+    paths: PathSet  # in the order of their pairs, the unserved links among them
+
+    @cached_property
+    def travels(self) -> Bools:
+        return self.paths.links[self.paths.start[:-1]] < self.instance.n_arcs
+
+    @cached_property
+    def elastic(self) -> Ints:
+        return self.paths.pair[~self.travels]
+
+    @cached_property
+    def routes(self) -> PathSet:
+        """The paths that have a `path_flow`."""
+        return self.paths.take(self.travels)
+
+    @cached_property
+    def path_keys(self) -> list[Key]:
+        owners, texts = self.pair_keys(self.routes.pair), path_texts(self.problem, self.routes)
+        return [(*pair, text) for pair, text in zip(owners, texts, strict=True)]
+
+    @cached_property
+    def paths_of(self) -> dict[Key, list[Key]]:
+        paths = defaultdict(list)
+        for key in self.budget.checked(self.path_keys):
+            paths[key[:-1]].append(key)
+        return paths
+
+    @cached_property
+    def paths_on(self) -> dict[Key, Iterable[Key]]:
+        users = self.routes.incidence(self.instance.n_links).tocsc()
+        keys = np.fromiter(self.path_keys, dtype=object)[users.indices]
+        return dict(zip(self.arcs, np.split(keys, users.indptr[1:-1]), strict=False))
+
+    @property
+    def path_pce(self) -> dict[Key, float]:
+        return self._by_path(self.instance.pce[self.routes.pair])
+
+    @property
+    def class_cost(self) -> dict[Key, float]:
+        cost = self.instance.network.fixed_costs(self.routes)
+        return self._by_path(self.instance.pce[self.routes.pair] * cost)
+
+    def _by_path(self, values: Floats) -> dict[Key, float]:
+        return dict(zip(self.path_keys, values.tolist(), strict=True))
+
+
+def _keys(labels: Labels) -> list[Key]:
+    """Pyomo flattens a tuple in an index, so any label but a text or a number goes by its text."""
+    return [
+        label if isinstance(label, str | int | float) else text
+        for label, text in zip(labels.index.tolist(), labels.texts, strict=True)
+    ]
