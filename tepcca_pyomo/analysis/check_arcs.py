@@ -6,22 +6,20 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.algorithms.multipliers import best_prices
+from tepcca_pyomo.algorithms.options import Options
+from tepcca_pyomo.algorithms.registry import solve
+from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.analysis.routing import Routing, route
 from tepcca_pyomo.analysis.verdict import Verdict, figures
 from tepcca_pyomo.certificate.certificate import SATURATED_WITHIN, ArcCertificate, Certificate
 from tepcca_pyomo.core.arrays import Floats, sums
-from tepcca_pyomo.core.budget import Budget
-from tepcca_pyomo.core.errors import InputError, counted
+from tepcca_pyomo.core.budget import Budget, Stop
+from tepcca_pyomo.core.errors import Infeasible, InputError, counted
+from tepcca_pyomo.core.kernels import compile_kernels
 from tepcca_pyomo.problem.arcs import locate_arcs
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.table import Table
-from tepcca_pyomo.algorithms.options import Options
-from tepcca_pyomo.algorithms.registry import solve
-from tepcca_pyomo.algorithms.sizes import is_small
-from tepcca_pyomo.core.budget import Stop
-from tepcca_pyomo.core.errors import Infeasible
-from tepcca_pyomo.core.kernels import compile_kernels
 from tepcca_pyomo.result.result import Result
 
 _NEARLY_FULL = 0.02  # a row with more slack could hold no price that matters

@@ -11,13 +11,13 @@ import pandas as pd
 from tepcca_pyomo.algorithms import registry
 from tepcca_pyomo.algorithms.options import Options
 from tepcca_pyomo.analysis import check as checking
-from tepcca_pyomo.analysis.check import Verdict
+from tepcca_pyomo.analysis.verdict import Verdict
 from tepcca_pyomo.api import arguments
 from tepcca_pyomo.api.arguments import Flows, inside
 from tepcca_pyomo.api.solution import Solution
 from tepcca_pyomo.io.store import results as store
 from tepcca_pyomo.problem.problem import Problem
-from tepcca_pyomo.problem.table import Table
+from tepcca_pyomo.problem.table import Table, checked_number
 from tepcca_pyomo.problem.transfer import transfer_prices
 from tepcca_pyomo.result.feasibility import Feasibility
 from tepcca_pyomo.result.result import Result
@@ -107,6 +107,7 @@ def check(
     gap: float = Options.gap,
     *,
     objective: str = Options.objective,
+    time_limit: float = checking.SECONDS,
 ) -> Verdict:
     """Judge anyone's flow, finding multipliers for it where any exist.
 
@@ -116,11 +117,13 @@ def check(
             flows, with `flow` and either `arc` or `tail` and `head`; or a solution.
         gap: The tolerance for each claim.
         objective: `user` or `system`.
+        time_limit: For arc flows, the seconds for each search: for paths that make them, and on
+            a large network for multipliers. A claim that is still open after that is None.
     """
     tolerance, given = Options(gap=gap).gap, arguments.flows(path_flows)
-    data = inside(problem, Problem)
+    data, seconds = inside(problem, Problem), checked_number(time_limit, "time limit")
     if not isinstance(given, Result):
-        return checking.check(data, given, tolerance, objective)
+        return checking.check(data, given, tolerance, objective, seconds=seconds)
     prices = transfer_prices(given.prices, given.problem, data)
     paths = Table.of(given.table("paths"), "solution's paths")
     return checking.check(data, paths, tolerance, objective, prices)

@@ -46,7 +46,7 @@ def check(
         say_json({"format_version": FORMAT_VERSION, "problem": problem.name, **verdict.summary()})
     else:
         _say_verdict(verdict)
-    if verdict.feasible is None:
+    if verdict.feasible is None or verdict.solves_q is None:
         raise typer.Exit(Code.UNCERTIFIED.value)
 
 

@@ -9,6 +9,7 @@ from hypothesis import given
 
 import tepcca_pyomo as tp
 from tepcca_pyomo.analysis import routing
+from tepcca_pyomo.io.examples import example_file
 
 from strategies import problems
 from support import network, optimal, tepcca
@@ -34,7 +35,7 @@ def either_way(request, monkeypatch):
 
 @pytest.fixture(scope="module")
 def city():
-    return optimal(tp.grid_city(6), "projection")
+    return optimal(tp.grid_city(7), "projection")
 
 
 @pytest.mark.usefixtures("either_way")
@@ -64,8 +65,9 @@ def test_a_cycle_that_two_routes_make_between_them_is_feasible():
 
 def test_the_paths_found_can_show_an_equilibrium_that_does_not_solve_q():
     problem = tp.example("bottleneck")
-    (other,) = tp.equilibria(problem, 1)
-    assert claims(tp.check(problem, other.arcs[["arc", "flow"]], 1e-6)) == (True, True, False)
+    start = example_file("bottleneck", "start.csv")
+    flows = tp.solve(problem, "paper", start=start).arcs[["arc", "flow"]]
+    assert claims(tp.check(problem, flows, 1e-6)) == (True, True, False)
 
 
 @given(problems(("groups", "background", "delays")))
@@ -77,11 +79,10 @@ def test_the_arc_flows_of_any_solution_pass(problem):
 def test_a_city_with_limits(city):
     flows = city.arcs[["arc", "flow"]]
     assert claims(tp.check(city.problem, flows, time_limit=100)) == (True, True, True)
-    # Exchange the destinations of two short trips far apart. Every node balances as before.
+    # More trips there and back leave every node in balance.
     demand = city.problem.demand
-    one = demand.loc[demand["demand"].idxmax()]
-    back = {"origin": one["destination"], "destination": one["origin"]}
-    there_and_back = pd.DataFrame([one, back]).assign(demand=500).astype(int)
+    ends = [demand["origin"][0], demand["destination"][0]]
+    there_and_back = pd.DataFrame({"origin": ends, "destination": ends[::-1], "demand": 500})
     more = tp.Problem(city.problem.arcs, pd.concat([demand, there_and_back]))
     assert tp.check(more, flows, time_limit=100).feasible is False
 
@@ -109,7 +110,9 @@ def test_a_rough_assignment_is_feasible_and_no_more(city):
     arcs, demand = city.problem.arcs, city.problem.demand
     random = np.random.default_rng(0)
     loads = [
-        optimal(tp.Problem(arcs[["tail", "head"]].assign(cost=cost), demand), "projection").arcs
+        optimal(
+            tp.Problem(arcs[["tail", "head"]].assign(cost=cost, limit=None), demand), "projection"
+        ).arcs
         for cost in random.uniform(1, 2, (3, len(arcs)))
     ]
     flows = arcs[["arc"]].assign(flow=sum(load["flow"] for load in loads) / 3)
