@@ -25,6 +25,7 @@ from tepcca_pyomo.problem.limits import Limits
 
 _TILTS = (10, 100, 1000, 1)  # what the worst miss adds to an arc's cost, in √gap mean arc costs
 _MOST_TILT = 3.0
+_LEARNING = 0.1  # the share of each tilt that stays, so that the costs come to explain x
 _SWEEPS = 20
 _LEAST_SQUARES_STEPS = 150
 
@@ -50,6 +51,7 @@ def matching(
         load = flow.load(n)
         miss = load - wanted
         tilted = np.maximum(cost + tilt * unit * miss / np.abs(miss).max(), 1e-3 * cost)
+        cost = cost + _LEARNING * (tilted - cost)
         new = pricer.price(tilted, flow.paths, 1e-3 * tilt * unit).new
         known = flow.paths.least_by_pair(flow.paths.total(miss), instance.n_pairs)
         flow = pricer.renewed(flow, flow.flow > 0, new.take(new.total(miss) < known[new.pair]))
