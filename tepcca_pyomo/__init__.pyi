@@ -4,6 +4,7 @@ from . import plots
 from .analysis.check import Verdict
 from .analysis.select_link import SelectLink
 from .api.answers import Anarchy, Equilibria
+from .api.difference import Difference
 from .api.models import build_full, build_origin, build_restricted, duals, solve_model
 from .api.questions import (
     difference,
@@ -24,7 +25,6 @@ from .problem.delays import Delay
 from .problem.grid import grid_city
 from .problem.problem import Problem
 from .result.feasibility import Feasibility
-from .scenarios.difference import Difference
 
 __version__: str
 __all__ = [

@@ -13,9 +13,11 @@ from tepcca_pyomo.api.arguments import inside
 from tepcca_pyomo.api.solution import Solution
 from tepcca_pyomo.core.errors import Infeasible, InputError, listing
 from tepcca_pyomo.problem.problem import Problem
+from tepcca_pyomo.report.comparison import Comparison
 from tepcca_pyomo.report.plotting import charts, how_many, maps
 from tepcca_pyomo.report.view import View
 from tepcca_pyomo.result.feasibility import Feasibility
+from tepcca_pyomo.scenarios import difference as differing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +58,9 @@ def difference(
         ax: The axes to draw on.
         labels: How many of the largest changes to label.
     """
-    return maps().difference(ax, _view(before), _view(after), how_many(labels, "labels"))
+    most, old, new = how_many(labels, "labels"), _view(before), _view(after)
+    both = Comparison(old, new, differing.difference(old.result, new.result))
+    return maps().difference(ax, both, most)
 
 
 def bottleneck(

@@ -15,12 +15,11 @@ from tepcca_pyomo.algorithms.options import Options, count, function
 from tepcca_pyomo.analysis import equilibria as sampling
 from tepcca_pyomo.api.answers import Anarchy, Equilibria
 from tepcca_pyomo.api.arguments import inside
+from tepcca_pyomo.api.difference import Difference, between
 from tepcca_pyomo.api.solution import Solution
 from tepcca_pyomo.core.errors import InputError, SolverError
 from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.problem.problem import Problem
-from tepcca_pyomo.scenarios import difference as differing
-from tepcca_pyomo.scenarios.difference import Difference
 
 Progress = Callable[[int, int], object]
 
@@ -95,7 +94,7 @@ def price_of_anarchy(
 def difference(before: Solution, after: Solution) -> Difference:
     """What moved between two solutions. Their problems may differ; rows are matched by label."""
     old, new = (inside(solution, Solution) for solution in (before, after))
-    return differing.difference(old, new)
+    return between(old, new)
 
 
 def sweep(

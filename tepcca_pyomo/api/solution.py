@@ -14,7 +14,7 @@ from tepcca_pyomo.api.skims import Skims
 from tepcca_pyomo.core.facade import Facade
 from tepcca_pyomo.io.store import results as store
 from tepcca_pyomo.problem.problem import Problem, public
-from tepcca_pyomo.report.verdict import notebook_html
+from tepcca_pyomo.report.notebook import notebook_html
 from tepcca_pyomo.report.view import View
 from tepcca_pyomo.result.result import Result
 

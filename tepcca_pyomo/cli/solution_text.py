@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.api.solution import Solution
@@ -15,43 +16,60 @@ from tepcca_pyomo.cli.printing import (
     small,
 )
 from tepcca_pyomo.core.errors import counted
-
-_FULL = 0.999  # of the limit
+from tepcca_pyomo.core.facade import inner
+from tepcca_pyomo.report import verdict, wording
+from tepcca_pyomo.report.style import Kind
+from tepcca_pyomo.report.view import View
 
 
 def say_solution(solution: Solution, rest: str = "--out DIR saves them all") -> None:
     """`rest` says where to find the rows that are cut from long tables."""
-    say_headline(solution)
-    arcs = solution.arcs
-    if solution.status != "optimal":
-        say("\nThe prices below are not certified, so do not read them as shadow prices.")
-        # Such a price can mark an arc as saturated well short of its limit.
-        arcs["saturated"] &= arcs["flow"] + arcs.get("background", 0) >= _FULL * arcs["limit"]
-    say_saturated_arcs(arcs, rest, solution.violation > solution.summary()["tolerance"])
-    if (groups := solution.groups) is not None:
+    view = View(inner(solution))
+    _say_headline(view)
+    if doubts := [line for line in (verdict.overload(view), verdict.caution(view)) if line]:
+        say(f"\n{' '.join(doubts)}")
+    arcs = view.arcs.assign(saturated=view.arcs["saturated"] & (view.kind >= Kind.CLOSED))
+    say_saturated_arcs(arcs, rest, bool((view.kind == Kind.OVER).any()))
+    if len(view.groups):
+        groups = view.result.table("groups").assign(saturated=_states(view.groups))
         say_table(_dearest_first(groups), "Group limits, by price", rest=rest)
-    _say_classes(solution)
-    _say_pairs(solution.pairs, rest)
-    say_conditions(solution.kkt())
+    _say_classes(view)
+    _say_pairs(view, rest)
+    say_conditions(view.result.table("kkt"), view.changed)
+    if note := wording.cost_in_checks(view):
+        say(note)
 
 
 def say_headline(solution: Solution) -> None:
-    summary, pairs, rounds = solution.summary(), solution.pairs, len(solution.iterations)
-    system = summary["objective_kind"] == "system"
+    _say_headline(View(inner(solution)))
+
+
+def _say_headline(view: View) -> None:
+    summary, trips = view.summary, view.trips
+    rounds = counted(len(view.result.table("iterations")), "iteration")
     figures = {
-        "status": solution.status,
-        "method": f"{solution.method}, {counted(rounds, 'iteration')}, "
-        f"{seconds(solution.seconds)} s",
-        "z": precise(solution.objective) + (" (the system objective)" if system else ""),
-        "total cost": precise(solution.total_cost),
-        "gap": f"{small(solution.gap)} (tolerance {summary['tolerance']:g})",
-        "violation": small(solution.violation),
+        "status": summary.status,
+        "method": f"{verdict.method(summary)}, {rounds}, {seconds(summary.seconds)} s",
     }
-    if "unserved" in pairs:
-        unserved, demand = pairs["unserved"].sum(), pairs["demand"].sum()
-        figures["unserved"] = f"{number(unserved)} of {number(demand)} trips"
+    if view.changed:
+        figures["objective"] = f"{precise(summary.objective)} (the changed model's own)"
+    else:
+        home = ", with the trips not made" * trips.optional
+        figures["z"] = precise(summary.objective) + f" (the system objective{home})" * view.system
+    weighted = " (in car equivalents)" * verdict.weighs_vehicles(view)
+    figures |= {
+        "total cost": precise(summary.total_cost) + weighted,
+        "gap": f"{small(summary.gap)} (tolerance {summary.tolerance:g})",
+        "violation": small(summary.violation),
+    }
+    if trips.elastic or trips.base is not None:
+        figures["trips"] = verdict.trips(view)
+    elif trips.optional:
+        figures["unserved"] = (
+            f"{number(trips.unserved.sum())} of {number(trips.demand.sum())} trips"
+        )
     say_figures(figures)
-    for note in solution.notes:
+    for note in summary.notes:
         say(f"\n{note}")
 
 
@@ -67,29 +85,44 @@ def say_saturated_arcs(arcs: pd.DataFrame, rest: str, overloaded: bool = False) 
         say_table(full, f"{title} ({len(full):,} of {len(arcs):,})", rest=rest)
 
 
-def say_conditions(conditions: pd.DataFrame) -> None:
+def say_conditions(conditions: pd.DataFrame, changed: bool = False) -> None:
+    whose = "the changed model" if changed else "Theorem 3.1, and its conclusion"
     say_table(
         conditions[["condition", "verdict", "residual", "statement"]],
-        "The KKT conditions of Theorem 3.1, and its conclusion",
+        f"The KKT conditions of {whose}",
         most=None,
         formats={"residual": small},
     )
 
 
-def _say_pairs(pairs: pd.DataFrame, rest: str) -> None:
-    order = [column for column in ("unserved", "demand") if column in pairs]
-    pairs = pairs.sort_values(order, ascending=False, kind="stable")
+def _states(table: pd.DataFrame) -> np.ndarray:
+    """The column `saturated`, with a limit that is passed told from one that is reached."""
+    full = table["saturated"] & (table["kind"] >= Kind.CLOSED)
+    return np.select([table["kind"] == Kind.OVER, full], ["over", "yes"], "no")
+
+
+def _say_pairs(view: View, rest: str) -> None:
+    pairs, trips = view.pairs, view.trips
+    title = f"Pairs, by {wording.lost_trips(view)}" if trips.optional else "Pairs, by demand"
+    if trips.base is not None:
+        pairs = pairs.drop(columns=["demand", "unserved"], errors="ignore")
+        pairs = pairs.assign(base_demand=trips.base, trips=trips.made)
+    pairs = pairs.iloc[np.lexsort([-(trips.made + trips.lost), -trips.lost])]
     headings = {"shadow_price": "shadow_price ρ", "max_cost": "max_cost τ"}
-    title = "Pairs, by unserved demand" if "unserved" in pairs else "Pairs, by demand"
     say_table(pairs.rename(columns=headings), title, rest=rest)
+    if trips.unserved.any():
+        say("Where trips stay home, τ counts that as one of the pair's paths.")
 
 
-def _say_classes(solution: Solution) -> None:
-    classes, pairs = solution.problem.classes, solution.pairs
-    if classes is not None:
-        amounts = [column for column in ("demand", "unserved") if column in pairs]
-        totals = pairs.groupby("class", sort=False)[amounts].sum()
-        say_table(classes[["class", "pce"]].join(totals, on="class"), "Classes", most=None)
+def _say_classes(view: View) -> None:
+    classes, trips = view.problem.classes, view.trips
+    if classes is None:
+        return
+    amounts = {"demand": trips.demand} | ({"unserved": trips.unserved} if trips.optional else {})
+    if trips.base is not None:
+        amounts = {"base_demand": trips.base, "trips": trips.made}
+    totals = pd.DataFrame(amounts).groupby(view.pairs["class"].array, sort=False).sum()
+    say_table(classes[["class", "pce"]].join(totals, on="class"), "Classes", most=None)
 
 
 def _dearest_first(table: pd.DataFrame) -> pd.DataFrame:

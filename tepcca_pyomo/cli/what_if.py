@@ -23,8 +23,10 @@ from tepcca_pyomo.cli.printing import (
 )
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
 from tepcca_pyomo.cli.progress import showing_progress
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.io.store import results as store
 from tepcca_pyomo.io.store.manifest import FORMAT_VERSION
+from tepcca_pyomo.report import page
 
 _VERSION = {"format_version": FORMAT_VERSION}
 _LABELS = ["arc", "tail", "head", "origin", "destination", "class", "group", "present"]
@@ -36,12 +38,21 @@ def difference(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the arcs' changes to this CSV file.")
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the changes as one HTML page.")
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Show what moved between two saved results."""
     check_table_file(out, before, after)
+    if report is not None:
+        page.check_target(report)
+        if out is not None and out.expanduser().resolve() == report.expanduser().resolve():
+            raise InputError(f"--out and --report would both write {report}. Rename one.")
     moved = questions.difference(solving.load(before), solving.load(after))
     write_table(moved.arcs, out)
+    if report is not None:
+        warn(f"Wrote {moved.report(report)}.")
     if as_json:
         tables = {name: table for name, table in vars(moved).items() if table is not None}
         say_json(_VERSION | tables)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from tepcca_pyomo.core.errors import InputError, counted, listing
+from tepcca_pyomo.report import verdict
 from tepcca_pyomo.report.frame import axes, heading, key, legend_below
 from tepcca_pyomo.report.style import BLUE, FAINT, GREY, HOT, INK, MUTED, number, short
 from tepcca_pyomo.result.result import Result
@@ -54,9 +55,9 @@ def convergence(ax: Axes | None, result: Result, x: str) -> Axes:
     legend_below(ax, list(ax.get_lines()), 36)
     heading(
         ax,
-        f"{summary.method}: {summary.status} after {counted(len(table), 'iteration')}",
+        f"{verdict.method(summary)}: {summary.status} after {counted(len(table), 'iteration')}",
         f"It ends with a gap of {number(summary.gap, 2)} and a violation of "
-        f"{number(summary.violation, 2)}. Both must be within the tolerance.",
+        f"{number(summary.violation, 2)}. An optimum has both within the tolerance.",
     )
     return ax
 
@@ -117,7 +118,11 @@ def price_ranges(ax: Axes | None, table: pd.DataFrame, most: int) -> Axes:
     notes = [f"These are the {most} with the highest low ends."] if len(table) > most else []
     if not of_pairs and not unique.all():
         notes.append("More room is worth the low end; less room costs the high end.")
-    heading(ax, title if len(table) else "Nothing is full, so there are no prices", " ".join(notes))
+    heading(
+        ax,
+        title if len(table) else "None of these is full, so there are no prices",
+        " ".join(notes),
+    )
     return ax
 
 

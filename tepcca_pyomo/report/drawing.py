@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from tepcca_pyomo.core.arrays import Bools, Floats
 from tepcca_pyomo.report.frame import axes, heading, key, legend_below
 from tepcca_pyomo.report.roads import Roads
-from tepcca_pyomo.report.style import INK, MUTED, UNSERVED, number, short
+from tepcca_pyomo.report.style import INK, MUTED, UNSERVED, number, peak, short
 from tepcca_pyomo.report.tags import Tag, TagPlacer
 
 _NAMED_UP_TO = 60  # nodes
@@ -128,10 +128,10 @@ class _Map(Artist):
         length = np.maximum(np.abs(reach), 1e-9)
         right, usual = -1j * reach / length, float(np.median(length))
 
-        widest = float(np.clip(0.13 * usual, 2.6, 8))
+        widest = float(np.clip(0.13 * usual, min(max(1.7 * peak(strokes.size), 2.6), 6), 8))
         width = np.maximum(
             widest * strokes.size / (strokes.full_size or strokes.size.max() or 1),
-            min(widest / 8, 0.8),
+            0.8 if len(roads.nodes) <= _NAMED_UP_TO else 0.25,
         )
         width = np.where(strokes.halo != "", np.maximum(width, 1.8), width)
         half = self._size_names(nodes, usual, renderer)
@@ -143,7 +143,8 @@ class _Map(Artist):
             aside = side[:, None] + 4 * share * (1 - share) * bow[:, None]
             return start[:, None] + share * reach[:, None] + aside * right[:, None]
 
-        barb = np.where(length - leaves - enters > 14 + width, 1.5 + 0.5 * width, 0)
+        has_head = (length - leaves - enters > 14 + width) & (width >= 0.8)
+        barb = np.where(has_head, 1.5 + 0.5 * width, 0)
         first = np.minimum(leaves / length, 0.45)[:, None]
         tip = 1 - np.minimum(enters / length, 0.45)[:, None]
         neck = np.maximum(tip - ((barb > 0) * (3.5 + 1.3 * width) / length)[:, None], 0.5)

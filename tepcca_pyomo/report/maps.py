@@ -5,24 +5,23 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
-from tepcca_pyomo.core.arrays import Floats, Ints, sums
-from tepcca_pyomo.core.errors import InputError, counted
+from tepcca_pyomo.core.arrays import Floats, Ints
+from tepcca_pyomo.core.errors import counted
 from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.problem.data import ProblemData
-from tepcca_pyomo.report import style, verdict
+from tepcca_pyomo.report import style, verdict, wording
+from tepcca_pyomo.report.comparison import CHANGES, NEWLY_FULL, Change, Comparison
 from tepcca_pyomo.report.drawing import Strokes, draw
 from tepcca_pyomo.report.frame import key
 from tepcca_pyomo.report.roads import Roads
-from tepcca_pyomo.report.style import KINDS, Kind, arc_name, number, short
+from tepcca_pyomo.report.style import KINDS, Kind, arc_name, number, short, signed
 from tepcca_pyomo.report.tags import Tag
 from tepcca_pyomo.report.view import View, outlined
 from tepcca_pyomo.result.feasibility import Feasibility, factor_in_words
 
 _NAMED_UP_TO = 30  # arcs
-_MOVED_ABOVE = 1e-5  # of the largest flow; two certified solves of one problem differ by less
 _DASHED: dict[str, Any] = {"linewidth": 1.2, "linestyle": (0, (2, 2))}
 
 
@@ -37,24 +36,24 @@ def network(ax: Axes | None, view: View, labels: int) -> Axes:
         size_name="flow",
     )
     for shown in sorted(set(kind.tolist()), reverse=True):
-        strokes.legend.append(key(*KINDS[Kind(shown)], **(_DASHED if shown == Kind.CLOSED else {})))
+        look = _DASHED if shown == Kind.CLOSED else {}
+        strokes.legend.append(key(*wording.legend(view, Kind(shown)), **look))
     for group in view.full_groups.head(labels).itertuples():
         text = f"{short(group.group)}: {number(group.shadow_price)}"
-        _mark_group(strokes, group.members, text, "in a full group")
+        _mark_group(strokes, group.members, text, wording.GROUP_KEYS[Kind(group.kind)])
     for arc in view.full[:labels]:
         name = f"{arc_name(roads.arcs[arc])}: " if len(roads.arcs) <= _NAMED_UP_TO else ""
         strokes.tags.append(Tag(arc, f"{name}λ {number(view.price[arc])}", strokes.colour[arc]))
     if labels:
         _name_the_rest(roads, strokes, [f": {number(flow)}" for flow in view.flow])
-    if view.unserved.any():
-        origins = roads.find_nodes(view.pairs["origin"])
-        _add_discs(roads, strokes, origins, view.unserved, "unserved trips")
+    if view.trips.lost.any():
+        lost = roads.at_nodes(view.pairs["origin"], view.trips.lost)
+        _add_discs(strokes, lost, wording.lost_trips(view))
 
     notes = verdict.findings(view)
     if len(view.full) > labels > 0:
         notes.append("Only the dearest are labelled.")
-    certified = view.summary.status == "optimal"
-    title = verdict.fullness(view) if certified else verdict.headline(view)
+    title = verdict.fullness(view) if view.certified else verdict.headline(view)
     return draw(ax, roads, strokes, _titled(view.problem, title), " ".join(notes))
 
 
@@ -71,50 +70,20 @@ def bare_network(ax: Axes | None, problem: ProblemData, labels: int) -> Axes:
     return draw(ax, roads, strokes, _titled(problem, size), "")
 
 
-def difference(ax: Axes | None, before: View, after: View, labels: int) -> Axes:
-    """Arcs are matched by their ids and ends, and one that a side lacks has no flow there."""
-    ids = ["arc", "tail", "head"]
-    old, new = (
-        side.arcs[ids].astype(str).assign(flow=side.flow, kind=side.kind).set_index(ids)
-        for side in (before, after)
-    )
-    if not old.index.isin(new.index).any():
-        raise InputError("The two solutions have no arc in common.")
-    arcs = old.index.append(new.index[~new.index.isin(old.index)])
-    old, new = old.reindex(arcs), new.reindex(arcs)
-    nodes = pd.concat([side.problem.nodes for side in (before, after)])
-    roads = Roads.between(arcs.to_frame(index=False), nodes)
-
-    change = (new["flow"].fillna(0) - old["flow"].fillna(0)).to_numpy(copy=True)
-    change[np.abs(change) <= _MOVED_ABOVE * max(before.flow.max(), after.flow.max())] = 0
-    gone = (new["kind"].fillna(Kind.CLOSED) == Kind.CLOSED).to_numpy()
-    filled = ((new["kind"] >= Kind.FULL) & ~(old["kind"] >= Kind.FULL)).to_numpy()
-    colour = np.select([change > 0, change < 0], [style.HOT, style.BLUE], style.GREY).astype(object)
-    halo = np.where(filled, style.HOT_HALO, "").astype(object)
-    strokes = Strokes(np.abs(change), colour, np.abs(change), halo, gone, "change")
-    keys = [
-        (change > 0, key(style.HOT, "more flow")),
-        (change < 0, key(style.BLUE, "less flow")),
-        (change == 0, key(style.GREY, "no change", linewidth=1)),
-        (filled, key(style.HOT_HALO, "newly full", linewidth=8)),
-        (gone, key(style.BLUE, "closed or removed", **_DASHED)),
-    ]
-    strokes.legend = [entry for shown, entry in keys if shown.any()]
-    moved = np.count_nonzero(change)
-    for arc in np.argsort(-np.abs(change), kind="stable")[: min(labels, moved)]:
+def difference(ax: Axes | None, both: Comparison, labels: int) -> Axes:
+    roads, size = both.roads, np.abs(both.change)
+    colour = np.array([colour for colour, _ in CHANGES.values()], dtype=object)[both.kind]
+    halo = np.where(both.filled, style.HOT_HALO, "").astype(object)
+    strokes = Strokes(size, colour, size, halo, both.kind == Change.GONE, "change")
+    looks = {Change.SAME: {"linewidth": 1}, Change.GONE: _DASHED}
+    for shown in sorted(set(both.kind.tolist()), reverse=True):
+        strokes.legend.append(key(*CHANGES[Change(shown)], **looks.get(shown, {})))
+    strokes.legend += [key(style.HOT_HALO, NEWLY_FULL, linewidth=8)] * bool(both.filled.any())
+    for arc in np.argsort(-size, kind="stable")[: min(labels, int(np.count_nonzero(size)))]:
         name = f"{arc_name(roads.arcs[arc])}: " if len(roads.arcs) <= _NAMED_UP_TO else ""
-        strokes.tags.append(
-            Tag(arc, f"{name}{'+' * int(change[arc] > 0)}{number(change[arc])}", colour[arc])
-        )
-
-    totals = [number(side.summary.total_cost, 6) for side in (before, after)]
-    notes = [f"Total cost goes from {totals[0]} to {totals[1]}."] + [
-        f"The {which} solution is not certified optimal."
-        for which, side in (("first", before), ("second", after))
-        if side.summary.status != "optimal"
-    ]
-    title = f"Flow changes on {moved:,} of {counted(len(change), 'arc')}."
-    return draw(ax, roads, strokes, _titled(after.problem, title), " ".join(notes))
+        strokes.tags.append(Tag(arc, name + signed(both.change[arc]), colour[arc]))
+    title = _titled(both.sides["after"].problem, both.headline())
+    return draw(ax, roads, strokes, title, " ".join([*both.cautions(), *both.findings()]))
 
 
 def bottleneck(ax: Axes | None, proof: Feasibility, labels: int) -> Axes:
@@ -139,8 +108,7 @@ def bottleneck(ax: Axes | None, proof: Feasibility, labels: int) -> Axes:
     trips = proof.pairs["demand"].to_numpy(dtype=float)
     notes = [factor_in_words(proof)]
     if len(trips):
-        origins = roads.find_nodes(proof.pairs["origin"])
-        _add_discs(roads, strokes, origins, trips, "trips that need it")
+        _add_discs(strokes, roads.at_nodes(proof.pairs["origin"], trips), "trips that need it")
         notes.insert(0, f"{number(trips.sum())} trips cannot avoid the {name}.")
     return draw(ax, roads, strokes, _titled(problem, str(proof).splitlines()[0]), " ".join(notes))
 
@@ -179,7 +147,7 @@ def _name_the_rest(roads: Roads, strokes: Strokes, details: list[str]) -> None:
         ]
 
 
-def _add_discs(roads: Roads, strokes: Strokes, origins: Ints, trips: Floats, meaning: str) -> None:
-    strokes.discs = sums(origins[origins >= 0], trips[origins >= 0], len(roads.nodes))
+def _add_discs(strokes: Strokes, trips: Floats, meaning: str) -> None:
+    strokes.discs = trips
     look = {"marker": "o", "markersize": 9, "mfc": (style.UNSERVED, 0.16), "mew": 0.7}
     strokes.legend.append(key(style.UNSERVED, f"{meaning}, by origin", linewidth=0, **look))

@@ -1,4 +1,4 @@
-"""Numbers and JSON as the page carries them."""
+"""Numbers, roads and JSON as a page carries them."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.report.roads import Roads
 
 
 def numbers(values: Any, digits: int = 7) -> list[float | int | None]:
@@ -16,6 +19,28 @@ def numbers(values: Any, digits: int = 7) -> list[float | int | None]:
         None if not math.isfinite(x) else int(x) if x.is_integer() and abs(x) < 1e15 else x
         for x in rounded
     ]
+
+
+def texts(labels: pd.Series) -> list[str]:
+    return ["" if pd.isna(label) else str(label) for label in labels.tolist()]
+
+
+def packed_nodes(roads: Roads) -> dict[str, Any]:
+    """The longer side of the network is 1, and y runs down as on a screen."""
+    xy = roads.places.xy * (1, -roads.places.aspect)
+    xy = (xy - xy.min(axis=0)) / (np.ptp(xy, axis=0).max() or 1)
+    x, y = np.round(xy, 7).T.tolist()
+    return {"name": roads.nodes, "x": x, "y": y}
+
+
+def packed_arcs(roads: Roads) -> dict[str, Any]:
+    return {
+        "name": roads.arcs,
+        "tail": roads.tail.tolist(),
+        "head": roads.head.tolist(),
+        "twoWay": roads.two_way.astype(int).tolist(),
+        "bend": numbers(roads.bend),
+    }
 
 
 def script_json(data: Any) -> str:

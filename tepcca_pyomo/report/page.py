@@ -1,4 +1,4 @@
-"""The report: one HTML file, put together from the template, the style and the scripts."""
+"""The pages of a result and of a difference: each one file, of a template, a style and scripts."""
 
 from __future__ import annotations
 
@@ -15,21 +15,36 @@ from tepcca_pyomo.core.extras import require
 from tepcca_pyomo.io.describe import describe
 from tepcca_pyomo.io.safe_write import replace_file, writing
 from tepcca_pyomo.io.tables.files import as_path
-from tepcca_pyomo.report import style, verdict
+from tepcca_pyomo.report import difference_payload, style, verdict, wording
+from tepcca_pyomo.report.comparison import Comparison
 from tepcca_pyomo.report.packing import script_json
 from tepcca_pyomo.report.payload import payload
 from tepcca_pyomo.report.view import View
 from tepcca_pyomo.result.result import Result
+from tepcca_pyomo.scenarios.difference import Difference
 
 # Each script uses only those before it.
-_SCRIPTS = "data dom shapes paint labels map scenes panel tables chart main".split()  # noqa: SIM905
+_COMMON = "data dom shapes paint labels map legend widgets filter tables choices"
+_SCRIPTS = {
+    "result": "lookups scenes panels pair-panel step-panel columns chart main",
+    "difference": "scenes panels columns main",
+}
 _MARK = b'<meta name="generator" content="tepcca-pyomo'
-_COLOURS = "INK MUTED FAINT BLUE GREEN HOT HOT_HALO GROUP GROUP_HALO UNSERVED".split()  # noqa: SIM905
+_COLOURS = "INK MUTED FAINT BLUE GREEN HOT HOT_HALO OVER GROUP GROUP_HALO UNSERVED".split()  # noqa: SIM905
 
 
 def write(result: Result, path: str | Path) -> Path:
     target = check_target(path)
-    replace_file(target, render(result).encode(errors="replace"))
+    return _written(target, render(result))
+
+
+def write_difference(before: Result, after: Result, moved: Difference, path: str | Path) -> Path:
+    target = check_target(path)
+    return _written(target, render_difference(Comparison(View(before), View(after), moved)))
+
+
+def _written(target: Path, page: str) -> Path:
+    replace_file(target, page.encode(errors="replace"))
     return target
 
 
@@ -52,31 +67,65 @@ def check_target(path: str | Path) -> Path:
 
 
 def render(result: Result) -> str:
-    jinja2 = require("jinja2", "report")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["number"] = style.number
-    environment.filters["subscripts"] = _subscripts
     view = View(result)
-    data, left_out = payload(view)
-    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
-    return environment.from_string(_asset("page.html")).render(
-        version=version("tepcca-pyomo"),
+    return _filled(
+        "result",
+        *payload(view),
         name=result.problem.name,
         summary=result.summary,
+        system=view.system and not view.changed,
         opening=verdict.opening(view),
         fullness=verdict.fullness(view),
-        is_full=len(view.full) + len(view.full_groups) > 0,
+        is_full=any((kind >= style.Kind.FULL).any() for kind in view.kinds_by_noun.values()),
+        warnings=verdict.warnings(view),
         findings=verdict.findings(view),
         grounds=verdict.grounds(view),
         figures=verdict.figures(view),
         conditions=result.table("kkt").to_dict("records"),
-        facts=describe(result.problem),
+        about_checks=wording.about_checks(view),
+        about_convergence=wording.about_convergence(view),
+        facts=[fact for fact in describe(result.problem) if not verdict.is_warning(fact)],
+    )
+
+
+def render_difference(both: Comparison) -> str:
+    names = dict.fromkeys(side.problem.name for side in both.sides.values())
+    return _filled(
+        "difference",
+        *difference_payload.payload(both),
+        name=" → ".join(filter(None, names)),
+        headline=both.headline(),
+        warnings=both.warnings(),
+        findings=both.findings(),
+        totals=difference_payload.totals(both),
+        sides=difference_payload.sides(both),
+        notes=both.moved.notes,
+    )
+
+
+def _filled(page: str, data: dict[str, Any], left_out: list[str], **parts: Any) -> str:
+    jinja2 = require("jinja2", "report")
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["number"] = style.number
+    environment.filters["subscripts"] = _subscripts
+    scripts = [f"common/{name}.js" for name in _COMMON.split()]
+    scripts += [f"{page}/{name}.js" for name in _SCRIPTS[page].split()]
+    script = '"use strict";\n' + "\n".join(map(_asset, scripts))
+    packed = script_json(data)
+    return environment.get_template(f"{page}/page.html").render(
+        **parts,
+        version=version("tepcca-pyomo"),
         left_out=left_out,
         colours={name.lower().replace("_", "-"): getattr(style, name) for name in _COLOURS},
-        style=_asset("style.css"),
-        data=script_json(data),
+        style=_asset("common/style.css"),
+        data=packed,
+        digest=hashlib.sha256(packed.encode()).hexdigest()[:16],
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

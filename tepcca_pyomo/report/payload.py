@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from tepcca_pyomo.core.arrays import sums
-from tepcca_pyomo.report import style
-from tepcca_pyomo.report.packing import numbers
+from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.report import wording
+from tepcca_pyomo.report.packing import numbers, packed_arcs, packed_nodes, texts
 from tepcca_pyomo.report.roads import Roads
 from tepcca_pyomo.report.routes import Routes
 from tepcca_pyomo.report.steps import steps
+from tepcca_pyomo.report.style import Kind, peak
 from tepcca_pyomo.report.view import View, outlined, without_dust
 
 
@@ -20,52 +20,42 @@ def payload(view: View) -> tuple[dict[str, Any], list[str]]:
     """The data, and in words whatever was left out of it."""
     roads, routes = Roads.of(view.problem), Routes(view)
     iterations, steps_left_out = steps(view)
+    lost = roads.at_nodes(view.pairs["origin"], view.trips.lost)
+    terms = _path_terms(view, routes)
     history = view.result.table("iterations")
     figures = ("iteration", "objective", "lower_bound", "gap", "violation", "paths", "added")
     data = {
         "status": view.summary.status,
         "tolerance": view.summary.tolerance,
-        "kinds": [
-            {"name": kind.name, "colour": colour, "words": words}
-            for kind, (colour, words) in style.KINDS.items()
-        ],
+        "kinds": [_kind(view, kind) for kind in Kind],
+        "words": wording.for_panels(view),
+        "peak": peak(view.flow),
         "layoutNote": roads.places.note,
-        "nodes": _nodes(view, roads),
+        "nodes": packed_nodes(roads) | ({"discs": numbers(lost)} if lost.any() else {}),
         "arcs": _arcs(view, roads, routes),
         "full": view.full.tolist(),
-        "pairs": _pairs(view, routes),
+        "pairs": _pairs(view, routes, terms),
         "pairCount": len(view.pairs),
-        "paths": _paths(view, routes),
+        "paths": _paths(view, routes, terms),
         "groups": _groups(view),
+        "fullGroups": view.full_groups.index.tolist(),
         "classes": _classes(view),
-        "iterations": {name: numbers(history[name], 10) for name in (*figures, "seconds")},
+        "iterations": {name: numbers(history[name], 10) for name in (*figures, "seconds")}
+        | {"method": texts(history["method"])},
         "steps": iterations,
     }
     return data, routes.left_out + steps_left_out
 
 
-def _texts(labels: pd.Series) -> list[str]:
-    return labels.astype(str).tolist()
-
-
-def _nodes(view: View, roads: Roads) -> dict[str, Any]:
-    """The longer side of the network is 1, and y runs down as on a screen."""
-    xy = roads.places.xy * (1, -roads.places.aspect)
-    xy = (xy - xy.min(axis=0)) / (np.ptp(xy, axis=0).max() or 1)
-    origin = roads.find_nodes(view.pairs["origin"])
-    unserved = sums(origin[origin >= 0], view.unserved[origin >= 0], len(xy))
-    x, y = np.round(xy, 7).T.tolist()
-    return {"name": roads.nodes, "x": x, "y": y, "unserved": numbers(unserved)}
+def _kind(view: View, kind: Kind) -> dict[str, Any]:
+    colour, words = wording.legend(view, kind)
+    look = {"hot": kind >= Kind.FULL, "dashed": kind == Kind.CLOSED}
+    return {"name": kind.name, "colour": colour, "words": words, **look}
 
 
 def _arcs(view: View, roads: Roads, routes: Routes) -> dict[str, Any]:
     given = view.problem.arcs
-    columns = {
-        "name": roads.arcs,
-        "tail": roads.tail.tolist(),
-        "head": roads.head.tolist(),
-        "twoWay": roads.two_way.astype(int).tolist(),
-        "bend": numbers(roads.bend),
+    columns = packed_arcs(roads) | {
         "kind": view.kind.tolist(),
         "users": routes.users.tolist(),
         "flow": numbers(view.flow),
@@ -78,61 +68,87 @@ def _arcs(view: View, roads: Roads, routes: Routes) -> dict[str, Any]:
         "background": view.column("background"),
         "group_price": view.group_price,
         "marginal_toll": without_dust(view.column("marginal_toll"), view.trip_cost),
+        "model_price": without_dust(view.column("model_price"), view.trip_cost),
     }
+    if view.capacity is not None:
+        columns["capacity"] = numbers(view.capacity)
+        columns["overCapacity"] = numbers(view.over_capacity(view.flow))
     columns |= {name: numbers(values) for name, values in optional.items() if name in view.arcs}
     for column, name in (("name", "street"), ("delay", "delay")):
         if column in given and given[column].notna().any():
-            columns[name] = ["" if pd.isna(cell) else str(cell) for cell in given[column]]
+            columns[name] = texts(given[column])
     return columns
 
 
-def _pairs(view: View, routes: Routes) -> dict[str, Any]:
-    held = view.pairs.iloc[routes.pairs]
-    columns: dict[str, Any] = {
-        name: _texts(held[name]) for name in ("origin", "destination", "class") if name in held
+def _pairs(view: View, routes: Routes, terms: dict[str, Floats]) -> dict[str, Any]:
+    held, trips = view.pairs.iloc[routes.pairs], view.trips
+
+    def dearest_used(path_cost: Floats) -> Floats:
+        """Not the table's `max_cost`, which counts staying home as a path."""
+        used, dearest = routes.flow.flow > 0, np.full(len(held), np.nan)
+        pair = np.searchsorted(routes.pairs, routes.flow.paths.pair[used])
+        np.fmax.at(dearest, pair, path_cost[used])
+        return dearest
+
+    figures = {
+        "demand": held["demand"],
+        "made": trips.made[routes.pairs],
+        "price": held["shadow_price"],
+        "maxCost": dearest_used(terms["cost"]),
     }
-    columns |= {
-        "demand": numbers(held["demand"]),
-        "price": numbers(held["shadow_price"]),
-        "maxCost": numbers(held["max_cost"]),
-    }
-    if "unserved" in held:
-        columns["unserved"] = numbers(view.unserved[routes.pairs])
+    if "tolls" in terms:
+        figures["maxTolled"] = dearest_used(terms["cost"] + terms["tolls"])
+    if trips.optional:
+        figures |= {"lost": trips.lost[routes.pairs], "homeCost": trips.home_cost(routes.pairs)}
+    if trips.base is not None:
+        figures["base"] = trips.base[routes.pairs]
     if "class" in held:
-        columns["pce"] = numbers(view.problem.instance.pce[routes.pairs])
-    return columns
+        figures["pce"] = view.problem.instance.pce[routes.pairs]
+    labels = {
+        name: texts(held[name]) for name in ("origin", "destination", "class") if name in held
+    }
+    return labels | {name: numbers(values) for name, values in figures.items()}
 
 
-def _paths(view: View, routes: Routes) -> dict[str, Any]:
-    """cost + prices + toll = ρ + β, where the toll is that of a system optimum."""
-    instance, paths = view.problem.instance, routes.flow.paths
-    cost = instance.network.path_costs(paths, view.column("cost"))
-    prices = paths.total(view.price + view.group_price)
-    toll = paths.total(view.column("marginal_toll"))
+def _path_terms(view: View, routes: Routes) -> dict[str, Floats]:
+    """The terms that add up to ρ + β along each path."""
+    paths = routes.flow.paths
+    terms = {
+        "cost": view.problem.instance.network.path_costs(paths, view.column("cost")),
+        "prices": paths.total(view.price + view.group_price),
+    }
+    further = {"tolls": "marginal_toll", "changes": "model_price"}
+    return terms | {
+        name: paths.total(view.column(column))
+        for name, column in further.items()
+        if column in view.arcs
+    }
+
+
+def _paths(view: View, routes: Routes, terms: dict[str, Floats]) -> dict[str, Any]:
+    paths = routes.flow.paths
     rho = view.pairs["shadow_price"].to_numpy(dtype=float)[paths.pair]
-    beta = cost + prices + toll - rho
-    columns = {
+    beta = sum(terms.values()) - rho
+    return {
         "pair": np.searchsorted(routes.pairs, paths.pair).tolist(),
         "start": paths.start.tolist(),
         "arcs": paths.links.tolist(),
-        "flow": numbers(routes.flow.flow / instance.pce[paths.pair]),
-        "cost": numbers(cost),
-        "prices": numbers(prices),
+        "flow": numbers(routes.flow.flow / view.problem.instance.pce[paths.pair]),
         "excess": numbers(np.where(np.abs(beta) < 5e-7 * np.abs(rho), 0, beta)),  # below the digits
+        **{name: numbers(values) for name, values in terms.items()},
     }
-    return columns | ({"toll": numbers(toll)} if "marginal_toll" in view.arcs else {})
 
 
 def _groups(view: View) -> dict[str, Any]:
     groups = view.groups
-    price = groups["shadow_price"].to_numpy(dtype=float)
     return {
-        "name": _texts(groups["group"]),
+        "name": texts(groups["group"]),
         "limit": numbers(groups["limit"]),
         "load": numbers(groups["load"]),
-        "price": numbers(np.where(groups["full"], price, 0)),
-        "full": groups["full"].tolist(),
+        "price": numbers(groups["shadow_price"]),
+        "kind": groups["kind"].tolist(),
         "arcs": [members.tolist() for members in groups["members"]],
+        "weights": [numbers(weights) for weights in groups["weights"]],
         "outlined": [outlined(members, len(view.arcs)) for members in groups["members"]],
     }
 
@@ -149,5 +165,5 @@ def _classes(view: View) -> list[dict[str, Any]]:
             "flow": numbers(without_dust(flow, view.flow.max())),
             "barred": np.flatnonzero(shut).tolist(),
         }
-        for name, flow, shut in zip(_texts(classes["class"]), flows, barred, strict=True)
+        for name, flow, shut in zip(texts(classes["class"]), flows, barred, strict=True)
     ]

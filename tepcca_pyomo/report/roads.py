@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.core.arrays import Bools, Floats, Ints
+from tepcca_pyomo.core.arrays import Bools, Floats, Ints, sums
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.report.layout import Places, place
 
@@ -47,6 +47,8 @@ class Roads:
         places = place(xy, tail, head, list(names))
         return cls(arcs["arc"].astype(str).tolist(), list(names), tail, head, places, two_way, bend)
 
-    def find_nodes(self, labels: pd.Series) -> Ints:
-        """The position of each node, or -1 if no arc touches it."""
-        return pd.Index(self.nodes).get_indexer(labels.astype(str))
+    def at_nodes(self, labels: pd.Series, amounts: Floats) -> Floats:
+        """The amounts, added up by node. A node that no arc touches has no place to show them."""
+        some = amounts > 0
+        node = pd.Index(self.nodes).get_indexer(labels[some].astype(str))
+        return sums(node[node >= 0], amounts[some][node >= 0], len(self.nodes))

@@ -15,31 +15,46 @@ from tepcca_pyomo.core.arrays import Bools, Floats, Ints
 
 INK, MUTED, FAINT = "#1c2530", "#5b6673", "#dfe3e8"
 BLUE, GREEN, GREY = "#2f6aa3", "#00805e", "#b8b4ad"
-HOT, HOT_HALO = "#cf4204", "#fdd9c2"
+HOT, HOT_HALO, OVER = "#cf4204", "#fdd9c2", "#6e0b2a"
 GROUP, GROUP_HALO = "#f0b323", "#fbe28f"
 UNSERVED = "#7b3294"
 
 
 class Kind(IntEnum):
-    """How an arc stands to its own limit. Later kinds are drawn on top."""
+    """How an arc, a group or a turn stands to its limit. Later kinds are drawn on top.
+
+    Where no arc has a limit, arcs are graded by their capacities instead, which flow may pass.
+    """
 
     NO_LIMIT = 0
     LIGHT = 1
     BUSY = 2
     NEARLY_FULL = 3
-    CLOSED = 4
-    FULL = 5
-    OVER = 6
+    LIGHT_FOR_CAPACITY = 4
+    BUSY_FOR_CAPACITY = 5
+    NEAR_CAPACITY = 6
+    BEYOND_CAPACITY = 7
+    FAR_BEYOND_CAPACITY = 8
+    CLOSED = 9
+    FULL = 10
+    OVER = 11
 
 
+WITH_ROOM = (Kind.LIGHT, Kind.BUSY, Kind.NEARLY_FULL)
+_PALE, _MIDDLE, _DEEP = "#aec8e1", "#7aa4cd", "#4a7db3"
 KINDS = {  # the colour, and the words in a legend
     Kind.NO_LIMIT: (GREY, "no limit"),
-    Kind.LIGHT: ("#bfd3e6", "under 50% of its limit"),
-    Kind.BUSY: ("#8aafd3", "50 to 80%"),
-    Kind.NEARLY_FULL: ("#4a7db3", "over 80%"),
+    Kind.LIGHT: (_PALE, "under 50% of its limit"),
+    Kind.BUSY: (_MIDDLE, "50 to 80% of its limit"),
+    Kind.NEARLY_FULL: (_DEEP, "over 80% of its limit"),
+    Kind.LIGHT_FOR_CAPACITY: (_PALE, "under 50% of capacity"),
+    Kind.BUSY_FOR_CAPACITY: (_MIDDLE, "50 to 80% of capacity"),
+    Kind.NEAR_CAPACITY: (_DEEP, "80 to 100% of capacity"),
+    Kind.BEYOND_CAPACITY: ("#28509e", "100 to 150% of capacity"),
+    Kind.FAR_BEYOND_CAPACITY: ("#101a45", "over 150% of capacity"),
     Kind.CLOSED: (MUTED, "closed"),
-    Kind.FULL: (HOT, "full, with its price λ"),
-    Kind.OVER: ("#6e0b2a", "over its limit"),
+    Kind.FULL: (HOT, "full"),
+    Kind.OVER: (OVER, "over its limit"),
 }
 
 
@@ -53,7 +68,34 @@ def kinds(load: Floats, saturated: Bools, closed: Bools, tolerance: float) -> In
         Kind.BUSY: load >= 0.5,
         Kind.LIGHT: load < 0.5,
     }
+    return _first_that_holds(rules)
+
+
+def kinds_by_capacity(ratio: Floats, closed: Bools) -> Ints:
+    """`ratio` is flow over capacity, and NaN where there is no capacity."""
+    rules = {
+        Kind.CLOSED: closed,
+        Kind.FAR_BEYOND_CAPACITY: ratio > 1.5,
+        Kind.BEYOND_CAPACITY: ratio > 1,
+        Kind.NEAR_CAPACITY: ratio > 0.8,
+        Kind.BUSY_FOR_CAPACITY: ratio >= 0.5,
+        Kind.LIGHT_FOR_CAPACITY: ratio < 0.5,
+    }
+    return _first_that_holds(rules)
+
+
+def _first_that_holds(rules: dict[Kind, Bools]) -> Ints:
     return np.select(list(rules.values()), [int(kind) for kind in rules], int(Kind.NO_LIMIT))
+
+
+def peak(sizes: Floats) -> float:
+    """How many times the widest stroke is an ordinary busy one.
+
+    A map leaves that much more room for its widest, or a few motorways would thin all the streets
+    to one hairline.
+    """
+    carried = sizes[sizes > 0]
+    return float(carried.max() / np.quantile(carried, 0.9)) if len(carried) else 1.0
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -69,6 +111,10 @@ def number(value: float, digits: int = 3) -> str:
     return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
 
 
+def signed(value: float, digits: int = 3) -> str:
+    return "+" * int(value > 0) + number(value, digits)
+
+
 def short(label: object, most: int = 24) -> str:
     """A user's label on one line, cut to fit a picture."""
     text = " ".join(str(label).split())
@@ -77,4 +123,4 @@ def short(label: object, most: int = 24) -> str:
 
 def arc_name(label: str) -> str:
     """A bare number would pass for a figure or a node."""
-    return f"arc {short(label)}" if label.isdigit() else short(label)
+    return f"arc {short(label)}" if label.replace(" ", "").isdigit() else short(label)

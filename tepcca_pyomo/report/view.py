@@ -11,12 +11,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.certificate.certificate import USED_ABOVE
 from tepcca_pyomo.core.arrays import Bools, Floats, Ints
-from tepcca_pyomo.report.style import Kind, kinds
+from tepcca_pyomo.report.style import Kind, kinds, kinds_by_capacity
+from tepcca_pyomo.report.trips import Trips
 from tepcca_pyomo.result.result import Result
 
 _DUST = 1e-8  # of the largest flow, or of the mean trip cost: an interior point leaves this for 0
+_FULL_FROM = 0.999  # of the limit, where no certificate vouches for the column `saturated`
 
 
 def without_dust(values: Floats, scale: float | Floats) -> Floats:
@@ -26,15 +27,18 @@ def without_dust(values: Floats, scale: float | Floats) -> Floats:
 class View:
     def __init__(self, result: Result) -> None:
         self.result, self.problem, self.summary = result, result.problem, result.summary
+        self.certified = self.summary.status == "optimal"
+        self.system = self.summary.objective_kind == "system"
+        self.changed = bool(getattr(result, "changed", False))
         self.limits = result.problem.instance.limits
         self.arcs, self.pairs = result.table("arcs"), result.table("pairs")
-        self.demand = self.pairs["demand"].to_numpy(dtype=float)
-        self.trip_cost = self.summary.total_cost / self.demand.sum()
+        self.trips = Trips(self.problem, self.pairs)
+        self.trip_cost = self.summary.total_cost / self.trips.demand.sum()
         flow = self.column("flow")
         self.flow = without_dust(flow, flow.max())
         self.price = without_dust(self.column("shadow_price"), self.trip_cost)
         self.group_price = without_dust(self.column("group_price"), self.trip_cost)
-        self.kind = self.kinds(flow, self.arcs["saturated"].to_numpy(dtype=bool))
+        self.kind = self.kinds(flow, self._is_full(self.arcs, self.load(flow)))
 
     def column(self, name: str) -> Floats:
         """A column of the arcs' table, or zeros where the problem has no use for it."""
@@ -45,9 +49,24 @@ class View:
     def load(self, flow: Floats) -> Floats:
         """Each arc's flow and background, as a share of its limit."""
         limit = self.column("limit")
-        return (flow + self.limits.background) / np.where(limit > 0, limit, np.nan)
+        return (flow + self.column("background")) / np.where(limit > 0, limit, np.nan)
+
+    @cached_property
+    def capacity(self) -> Floats | None:
+        """The delay functions' capacities, where they grade the arcs since none has a limit."""
+        if (self.column("limit") > 0).any() or "capacity" not in self.problem.arcs:
+            return None
+        given = pd.to_numeric(self.problem.arcs["capacity"], errors="coerce").to_numpy(dtype=float)
+        usable = np.isfinite(given) & (given > 0)
+        return np.where(usable, given, np.nan) if usable.any() else None
+
+    def over_capacity(self, flow: Floats) -> Floats:
+        assert self.capacity is not None
+        return (flow + self.column("background")) / self.capacity
 
     def kinds(self, flow: Floats, saturated: Bools) -> Ints:
+        if self.capacity is not None:
+            return kinds_by_capacity(self.over_capacity(flow), self.limits.closed_arcs)
         return kinds(self.load(flow), saturated, self.limits.closed_arcs, self.summary.tolerance)
 
     @cached_property
@@ -57,29 +76,56 @@ class View:
         return full[np.argsort(-self.price[full], kind="stable")]
 
     @cached_property
-    def unserved(self) -> Floats:
-        if "unserved" not in self.pairs:
-            return np.zeros(len(self.pairs))
-        unserved = self.pairs["unserved"].to_numpy(dtype=float)
-        return np.where(unserved > USED_ABOVE * self.demand, unserved, 0.0)
-
-    @cached_property
     def groups(self) -> pd.DataFrame:
-        """The groups' table, with `members` and `full`. One that only closes arcs is not full."""
+        """The groups' table, with `kind`, and the `members` and their `weights`."""
         if "groups" not in self.result.table_names():
-            columns = ["group", "limit", "load", "shadow_price", "members", "full"]
-            return pd.DataFrame(columns=columns).astype({"full": bool})
+            columns = ["group", "limit", "load", "shadow_price", "kind", "members", "weights"]
+            return pd.DataFrame(columns=columns).astype({"kind": int, "shadow_price": float})
         table, weights = self.result.table("groups"), self.limits.groups
+        load, limit = (table[name].to_numpy(dtype=float) for name in ("load", "limit"))
+        # Not load / limit: a user's constraint may have a limit of 0, or below.
+        share = 1 + (load - limit) / np.where(limit != 0, np.abs(limit), 1)
+        closed = self.limits.closing[self.limits.n_arcs :]
+        kind = kinds(share, self._is_full(table, share), closed, self.summary.tolerance)
+        price = table["shadow_price"].to_numpy(dtype=float)
+        heaviest = self.limits.heaviest[self.limits.n_arcs :]
         return table.assign(
+            shadow_price=without_dust(price, self.trip_cost / heaviest),
+            kind=kind,
             members=pd.Series(np.split(weights.indices, weights.indptr[1:-1]), dtype=object),
-            full=table["saturated"] & ~self.limits.closing[self.limits.n_arcs :],
+            weights=pd.Series(np.split(weights.data, weights.indptr[1:-1]), dtype=object),
         )
 
     @cached_property
     def full_groups(self) -> pd.DataFrame:
-        """The dearest first."""
-        full = self.groups[self.groups["full"]]
-        return full.sort_values("shadow_price", ascending=False, kind="stable")
+        """Those at or over their limits, the dearest first."""
+        return _dearest_first(self.groups[self.groups["kind"] >= Kind.FULL])
+
+    @cached_property
+    def kinds_by_noun(self) -> dict[str, Ints]:
+        """The kind of everything that can have a limit."""
+        return {"arc": self.kind, "group": self.groups["kind"].to_numpy(dtype=int)}
+
+    @cached_property
+    def mean_trip_cost(self) -> float:
+        """What a vehicle bears, without prices. The total cost counts car equivalents instead."""
+        instance, made = self.problem.instance, self.trips.made.sum()
+        if made <= 0:
+            return 0.0
+        if (instance.pce == 1).all():
+            return self.summary.total_cost / made
+        used = self.result.flow.used()
+        link_cost = np.pad(self.column("cost"), (0, instance.n_links - len(self.arcs)))
+        costs = instance.network.path_costs(used.paths, link_cost)
+        return float((used.flow / instance.pce[used.paths.pair] * costs).sum() / made)
+
+    def _is_full(self, table: pd.DataFrame, load: Floats) -> Bools:
+        """An uncertified price can mark a limit as saturated well short of it."""
+        return table["saturated"].to_numpy(dtype=bool) & (self.certified | (load >= _FULL_FROM))
+
+
+def _dearest_first(table: pd.DataFrame) -> pd.DataFrame:
+    return table.sort_values("shadow_price", ascending=False, kind="stable")
 
 
 def outlined(members: Ints, n_arcs: int) -> bool:

@@ -135,7 +135,7 @@ def test_labels_are_text_and_nothing_else():
 def test_a_stopped_run_exits_1_and_is_saved(limit, method):
     result = tepcca("solve", "lin2015", "--method", method, "--out", "out", *limit)
     assert result.exit_code == 1
-    assert_in_order(result.stdout, "status stopped", "best flow so far", "prices below are not")
+    assert_in_order(result.stdout, "status stopped", "best flow so far", "prices are not certified")
     assert tp.load("out").status == "stopped"
 
 

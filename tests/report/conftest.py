@@ -5,7 +5,7 @@ import matplotlib
 import pytest
 from matplotlib import pyplot
 
-_BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
+_CHROMIUMS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 _QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 
 
@@ -17,18 +17,22 @@ def _no_windows():
 
 
 # Not for the session: while Playwright is open it holds the event loop, which others need.
-@pytest.fixture(scope="module")
-def browser():
-    """The system's Chromium, or else Playwright's own."""
+@pytest.fixture(scope="module", params=["chromium"])
+def browser(request):
+    """The system's own. Playwright drives a stock Firefox through WebDriver BiDi."""
     from playwright.sync_api import sync_playwright
 
+    name = request.param
     with sync_playwright() as playwright:
-        found = map(shutil.which, (*_BROWSERS, playwright.chromium.executable_path))
-        program = next(filter(None, found), None)
+        programs, options = {
+            "chromium": ((*_CHROMIUMS, playwright.chromium.executable_path), {"args": _QUIET}),
+            "firefox": (("firefox-esr", "firefox"), {"channel": "moz-firefox"}),
+        }[name]
+        program = next(filter(None, map(shutil.which, programs)), None)
         if program is None:
-            give_up = pytest.fail if os.environ.get("TEPCCA_REQUIRE_BROWSER") else pytest.skip
-            give_up("needs chromium on the PATH, or `playwright install chromium`")
-        browser = playwright.chromium.launch(executable_path=program, args=_QUIET)
+            required = name in os.environ.get("TEPCCA_REQUIRE_BROWSERS", "")
+            (pytest.fail if required else pytest.skip)(f"needs {name} on the PATH")
+        browser = getattr(playwright, name).launch(executable_path=program, **options)
         yield browser
         browser.close()
 
@@ -41,7 +45,7 @@ def tab(browser):
 
 @pytest.fixture
 def open_report(tab, tmp_path):
-    """Opens a solution's report. A console message or a request, then or later, fails the test."""
+    """Opens a solution's or a difference's page. A console message or a request fails the test."""
     faults, opened = [], []
     watchers = {
         "console": lambda message: faults.append(message.text),

@@ -114,8 +114,6 @@ def test_hovering_then_choosing_an_arc_then_a_pair(open_report):
     assert [paint(page, arc) == GREEN for arc in ("e1", "e4", "e9")] == [True, True, False]
     choose(page, "e4, e10")
     assert [paint(page, arc) == GREEN for arc in ("e1", "e4")] == [False, True]
-    page.keyboard.press("Escape")
-    expect(page.locator("#panel h3")).to_have_text("Bottlenecks")
 
 
 def test_opposite_and_parallel_arcs_can_each_be_pointed_at(open_report):
@@ -139,7 +137,9 @@ def test_panning_and_zooming(open_report):
     assert spot(page, "e6") == pytest.approx([x + 50, y + 30], abs=1)
     expect(page.locator("#panel h3")).to_have_text("Bottlenecks")  # a drag chooses nothing
 
+    page.keyboard.down("Control")
     page.mouse.wheel(0, -200)
+    page.keyboard.up("Control")
     expect(page.locator("#map")).to_have_class(re.compile("zoomed"))
     assert spot(page, "e6", 0.7)[0] - spot(page, "e6")[0] > 1.5 * length
     assert spot(page, "e6") == pytest.approx([x + 50, y + 30], abs=2)
@@ -259,7 +259,9 @@ def test_a_page_that_holds_only_some_pairs_says_so(open_report, monkeypatch):
     page.click("#page-next")
     expect(page.locator("#row-count")).to_have_text("16 to 30 of 360")
     page.get_by_role("tab", name="Pairs").click()
-    expect(page.locator("#row-count")).to_have_text("1 to 15 of 40, from 380 in all")
+    expect(page.locator("#row-count")).to_have_text(
+        "1 to 15 of 40. Only 40 of the 380 pairs are in this page."
+    )
 
 
 def test_a_tap_chooses_an_arc_on_a_phone(open_report):

@@ -145,7 +145,7 @@ def test_a_notebook_shows_short_summaries():
 
     assert text(tp.example("lin2015")).endswith("Total demand 6 11 11 2 17")
     assert text(cases.example()).startswith("Solved and certified. 1 of 11 arcs is full.")
-    assert text(cases.example()).endswith("e6 2 5 5 4.02696")
+    assert text(cases.example()).endswith("e6 2 5 5 5 4.02696")
     assert "Of 110 trips, 30 (27.3%)" in text(cases.unserved())
     assert len(text(cases.stopped())) < 1000
     solution = cases.labelled(cases.MARKUP)

@@ -5,7 +5,7 @@ const SPARE = 0.4; // of the map's size, painted beyond each edge so that a pan 
 const MOST_ZOOM = 400;
 
 class NetworkMap {
-  /** `describe(arc)` gives the content of a tooltip. */
+  /** `describe(arc)` gives the lines of a tooltip, under the arc's name. */
   constructor(describe) {
     this.element = byId("map");
     this.describe = describe;
@@ -42,7 +42,7 @@ class NetworkMap {
     const inRow = byId("zoom").offsetWidth > byId("zoom").offsetHeight;
     const [width, above] = inRow ? [this.width, 26] : [this.width - 26, 0];
     const names = nodes.name.length <= 60 ? largest(labelWidths) / 2 + 12 : 0;
-    const side = Math.max(Math.min(margin, (largest(nodes.unserved) ? 0.095 : 0.07) * width), names);
+    const side = Math.max(Math.min(margin, (nodes.discs ? 0.095 : 0.07) * width), names);
     const fits = Math.min((width - 2 * side) / (x1 - x0), (this.height - above - 2 * margin) / (y1 - y0), mostScale);
     const scale = Number.isFinite(fits) ? Math.max(fits, 1) : 100;
     return { scale, left: (width - scale * (x0 + x1)) / 2, top: (this.height + above - scale * (y0 + y1)) / 2 };
@@ -135,10 +135,18 @@ class NetworkMap {
     line.setAttribute("points", arc === null ? "" : this.shapes.line(arc).join(" "));
     if (arc === null) return;
     line.setAttribute("stroke-width", this.shapes.width[arc] + 6);
-    put(tooltip, this.describe(arc));
+    const name = [html("b", {}, `Arc ${short(arcs.name[arc], 60)}`), ` ${short(arcEnds(arc), 60)}`];
+    put(tooltip, [name, ...this.describe(arc)].filter(Boolean).map((text) => html("div", {}, text)));
     const beside = (at, size, room) => clamp(at + 14 + size > room ? at - 14 - size : at + 14, 0, room - size);
     tooltip.style.left = `${beside(x, tooltip.offsetWidth, this.width)}px`;
     tooltip.style.top = `${beside(y, tooltip.offsetHeight, this.height)}px`;
+  }
+
+  /** Says for a moment how to zoom. */
+  hint() {
+    byId("hint").hidden = false;
+    clearTimeout(this.hintTimer);
+    this.hintTimer = setTimeout(() => (byId("hint").hidden = true), 1200);
   }
 
   listen() {
@@ -153,9 +161,10 @@ class NetworkMap {
     on("pointercancel", (event) => this.release(event));
     on("pointerleave", (event) => event.pointerType === "mouse" && this.hover(null));
     on("wheel", (event) => {
-      if (event.deltaY >= 0 && !this.isZoomed()) return; // let the page scroll on
+      // The wheel alone scrolls the page. A pinch on a touchpad comes as a wheel with Ctrl.
+      if (!event.ctrlKey && !event.metaKey) return this.hint();
       event.preventDefault();
-      const pixels = event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 5 : 1);
+      const pixels = event.deltaY * (event.deltaMode ? 30 : 5);
       this.move(Math.exp(-clamp(pixels, -200, 200) / 400), ...this.pointOf(event));
     });
     on("keydown", (event) => {

@@ -22,15 +22,15 @@ class Shapes {
     const usual = usualLength * camera.scale;
     this.x = nodes.x.map((x) => camera.left + camera.scale * x);
     this.y = nodes.y.map((y) => camera.top + camera.scale * y);
-    this.widest = clamp(0.13 * usual, 3.4, 11);
+    this.widest = clamp(0.13 * usual, clamp(2.2 * data.peak, 3.4, 8), 11);
     const named = usual >= (nodes.name.length <= 60 ? 30 : 110);
     const most = clamp(usual / 5, 8, 13);
     // A node too close to a neighbour goes without its name until the reader zooms in.
     this.radius = shortestAt.map((length) => Math.min(most, 0.48 * length * camera.scale));
     this.radius = this.radius.map((radius) => (named && radius >= 6 ? radius : 0));
-    const thinnest = Math.min(this.widest / 4.5, 1.3);
+    const thinnest = clamp(usual / 40, 0.35, 1.3);
     this.width = scene.flow.map((flow, arc) =>
-      Math.max((this.widest * flow) / scene.mostFlow, scene.kind[arc] >= KIND.FULL ? 2.4 : thinnest),
+      Math.max((this.widest * flow) / scene.mostFlow, data.kinds[scene.kind[arc]].hot ? 2.4 : thinnest),
     );
   }
 
@@ -66,7 +66,7 @@ class Shapes {
   /** The arc's shaft, and its arrowhead where there is room. Beside an opposite, it is half a one. */
   arrow(arc, width) {
     const { at, first, last, length } = this.frame(arc, width);
-    if (length * (last - first) < 20 + 1.3 * width) return { shaft: this.line(arc, width), head: null };
+    if (width < 1 || length * (last - first) < 20 + 1.3 * width) return { shaft: this.line(arc, width), head: null };
     const shaft = this.line(arc, width, 5 + 1.3 * width);
     const [[x, y], [tipX, tipY]] = [shaft.at(-1), at(last)];
     const reach = Math.hypot(tipX - x, tipY - y) || 1;

@@ -3,8 +3,19 @@
 //   halos                  a Map from arc to colour
 //   deleted                a Set of arcs to draw dashed
 //   routes, fade           a Map from arc to its share of the flow to trace, over a faded network
-//   ends, chosen, discs    nodes to fill, an arc to outline, and whether to show the unserved
+//   ends, chosen, discs    nodes to fill, an arc to outline, and whether to show the trips lost
 //   tags                   labels, the most important first: {arc, text, style, choice}
+//   keys, widthName        for the legend: entries as [shape, colour, words], and what width stands for
+
+function blankScene(flow, kind) {
+  const halos = new Map();
+  kind.forEach((value, arc) => data.kinds[value].hot && halos.set(arc, colour("hot-halo")));
+  const nothing = { deleted: new Set(), routes: new Map(), ends: [], chosen: null, discs: false, tags: [], keys: [] };
+  return { flow, kind, halos, mostFlow: largest(flow) || 1, widthName: "flow", fade: 0.72, ...nothing };
+}
+
+/** A tag's text, after the arc's name where there is room for that. */
+const named = (arc, text) => (SMALL ? `${arcName(arc, 16)}: ${text}` : text);
 
 function trace(context, points) {
   context.beginPath();
@@ -34,7 +45,7 @@ function paintArcs(context, shapes, scene, shown) {
   const arrow = (arc) => {
     const kind = scene.kind[arc];
     if (scene.deleted.has(arc)) paintArrow(context, shapes, arc, 2.5, colour("ink"), true);
-    else paintArrow(context, shapes, arc, shapes.width[arc], data.kinds[kind].colour, kind === KIND.CLOSED);
+    else paintArrow(context, shapes, arc, shapes.width[arc], data.kinds[kind].colour, data.kinds[kind].dashed);
   };
   shown.sort((a, b) => scene.kind[a] - scene.kind[b] || scene.flow[a] - scene.flow[b]);
   shown.filter((arc) => scene.halos.has(arc)).forEach(halo);
@@ -43,11 +54,12 @@ function paintArcs(context, shapes, scene, shown) {
   if (scene.routes.size) {
     context.fillStyle = `rgba(255, 255, 255, ${scene.fade})`;
     context.fillRect(-1e5, -1e5, 2e5, 2e5);
+    const isHot = (arc) => data.kinds[scene.kind[arc]].hot;
     const traced = shown.filter((arc) => scene.routes.has(arc));
-    traced.filter((arc) => scene.kind[arc] >= KIND.FULL && scene.halos.has(arc)).forEach(halo);
+    traced.filter((arc) => isHot(arc) && scene.halos.has(arc)).forEach(halo);
     for (const arc of traced) {
       const width = 1.5 + 0.6 * Math.max(shapes.widest, 6) * scene.routes.get(arc);
-      paintArrow(context, shapes, arc, width, scene.kind[arc] >= KIND.FULL ? colour("hot") : colour("green"));
+      paintArrow(context, shapes, arc, width, isHot(arc) ? data.kinds[scene.kind[arc]].colour : colour("green"));
     }
     shown.filter((arc) => scene.deleted.has(arc)).forEach(arrow);
   }
@@ -62,9 +74,9 @@ function paintArcs(context, shapes, scene, shown) {
 }
 
 function paintDiscs(context, shapes) {
-  const most = largest(nodes.unserved);
+  const most = largest(nodes.discs);
   Object.assign(context, { fillStyle: `${colour("unserved")}29`, strokeStyle: colour("unserved"), lineWidth: 1 });
-  nodes.unserved.forEach((trips, node) => {
+  nodes.discs.forEach((trips, node) => {
     if (!trips) return;
     const clear = shapes.radius[node] && shapes.radius[node] + 2;
     context.beginPath();

@@ -20,7 +20,7 @@ function put(element, ...children) {
 
 const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
 const svg = (tag, attributes = {}, ...children) =>
-  fill(document.createElementNS(byId("chart").namespaceURI, tag), attributes, children);
+  fill(document.createElementNS(byId("hover").namespaceURI, tag), attributes, children);
 
-/** Tell main.js what the reader chose: {arc}, {pair, path}, {group}, {step, path}, or {} for nothing. */
+/** Tell choices.js what the reader chose, such as {arc} or {pair, path}; {} is the overview. */
 const choose = (choice) => document.dispatchEvent(new CustomEvent("choose", { detail: choice }));

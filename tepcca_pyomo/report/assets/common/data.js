@@ -1,43 +1,23 @@
-// The result, as payload.py packed it, and the look-ups that the page needs.
+// The data as Python packed it, and how numbers and names are written.
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const { nodes, arcs, pairs, paths, groups } = data;
+const { nodes, arcs, pairs, groups, words } = data;
 const KIND = Object.fromEntries(data.kinds.map(({ name }, kind) => [name, kind]));
 const SMALL = arcs.name.length <= 30; // every arc has room for its name
 
 const range = (n) => Array.from({ length: n }, (_, i) => i);
 const largest = (values) => values.reduce((most, value) => Math.max(most, value ?? 0), 0);
 const total = (values) => values.reduce((sum, value) => sum + value, 0);
+/** The positions whose value is above 0, the largest first. */
+const ranked = (values) => range(values.length).filter((at) => values[at] > 0).sort((a, b) => values[b] - values[a]);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
-const nodeByName = new Map(nodes.name.map((name, node) => [name, node]));
-const pathsOfPair = pairs.demand.map(() => []);
-paths.pair.forEach((pair, path) => pathsOfPair[pair].push(path));
-const fullGroups = range(groups.name.length)
-  .filter((group) => groups.full[group])
-  .sort((a, b) => groups.price[b] - groups.price[a]);
-
-const arcsOfPath = (path) => paths.arcs.slice(paths.start[path], paths.start[path + 1]);
 const arcEnds = (arc) => `${nodes.name[arcs.tail[arc]]} → ${nodes.name[arcs.head[arc]]}`;
+const isNumbered = (arc) => /^[\d ]+$/.test(arcs.name[arc]);
 /** A bare number would pass for a figure or a node. */
-const arcName = (arc, most = Infinity) => (/^\d+$/.test(arcs.name[arc]) ? "arc " : "") + short(arcs.name[arc], most);
-const arcNames = (list) => list.map((arc) => arcs.name[arc]).join(", ");
-const pathName = (list) => (/^\d+$/.test(arcs.name[list[0]]) ? `arc${list.length > 1 ? "s" : ""} ` : "") + arcNames(list);
+const arcName = (arc, most = Infinity) => (isNumbered(arc) ? "arc " : "") + short(arcs.name[arc], most);
 const pairName = (pair) =>
   `${pairs.origin[pair]} → ${pairs.destination[pair]}` + (pairs.class ? ` (${pairs.class[pair]})` : "");
-
-/** Each pair in this page that uses the arc, with its vehicles there; the most first. */
-function usersOfArc(arc) {
-  const users = new Map();
-  paths.pair.forEach((pair, path) => {
-    for (let step = paths.start[path]; step < paths.start[path + 1]; step++) {
-      if (paths.arcs[step] === arc && paths.flow[path] > 0) {
-        users.set(pair, (users.get(pair) ?? 0) + paths.flow[path]);
-      }
-    }
-  });
-  return [...users].sort((a, b) => b[1] - a[1]);
-}
 
 /** As `number` in style.py. */
 function number(value, digits = 3) {
@@ -50,5 +30,7 @@ function number(value, digits = 3) {
 }
 
 const percent = (share) => (share === null ? "–" : `${number(Math.round(1e4 * share) / 100, 4)}%`);
+const signed = (value, digits) => (value > 0 ? "+" : "") + number(value, digits);
+const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 const short = (text, most = 24) => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);

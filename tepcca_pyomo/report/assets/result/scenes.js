@@ -1,14 +1,7 @@
-// What the map shows of the result and of each choice, with its legend. paint.js says what a scene is.
+// What the map shows of the result and of each choice. paint.js says what a scene is.
 
-function blankScene(flow, kind) {
-  const halos = new Map();
-  kind.forEach((value, arc) => value >= KIND.FULL && halos.set(arc, colour("hot-halo")));
-  const nothing = { deleted: new Set(), routes: new Map(), ends: [], chosen: null, discs: false, tags: [], keys: [] };
-  return { flow, kind, halos, mostFlow: largest(flow) || 1, fade: 0.72, ...nothing };
-}
-
-const named = (arc, text) => (SMALL ? `${arcName(arc, 16)}: ${text}` : text);
-const priceTag = (arc) => ({ arc, text: named(arc, `λ ${number(arcs.price[arc])}`), style: "badge" });
+const badgeOf = (kind) => (kind === KIND.OVER ? "badge over" : "badge");
+const priceTag = (arc) => ({ arc, text: named(arc, `λ ${number(arcs.price[arc])}`), style: badgeOf(arcs.kind[arc]) });
 
 /** On a small network, every other arc shows its name and flow. */
 function withSmallPrint(scene) {
@@ -24,13 +17,15 @@ function resultScene() {
     const members = groups.arcs[group];
     if (groups.outlined[group]) members.forEach((arc) => scene.halos.set(arc, colour("group-halo")));
     const busiest = members.reduce((best, arc) => (arcs.flow[arc] > arcs.flow[best] ? arc : best));
-    const text = `${short(groups.name[group], 16)}: ${number(groups.price[group])}`;
+    const over = groups.kind[group] === KIND.OVER ? ", over its limit" : "";
+    const text = `${short(groups.name[group], 16)}: ${number(groups.price[group])}${over}`;
     scene.tags.push({ arc: busiest, text, style: "badge group", choice: { group } });
   }
-  if (fullGroups.some((group) => groups.outlined[group])) scene.keys.push(["halo", "group-halo", "in a full group"]);
+  const outlined = new Set(fullGroups.filter((group) => groups.outlined[group]).map((group) => words.groupKeys[groups.kind[group]]));
+  if (outlined.size) scene.keys.push(["halo", "group-halo", [...outlined].join(", or ")]);
   scene.tags = scene.tags.concat(data.full.map(priceTag));
-  scene.discs = largest(nodes.unserved) > 0;
-  if (scene.discs) scene.keys.push(["disc", "unserved", "unserved trips, by origin"]);
+  scene.discs = Boolean(nodes.discs);
+  if (scene.discs) scene.keys.push(["disc", "unserved", `${words.lost}, by origin`]);
   return withSmallPrint(scene);
 }
 
@@ -39,7 +34,7 @@ function arcScene(arc) {
   const isOwn = (tag) => tag.arc === arc && !tag.choice;
   const isFull = arcs.kind[arc] >= KIND.FULL;
   const own = isFull
-    ? { ...priceTag(arc), style: "badge chosen" }
+    ? { ...priceTag(arc), style: `${badgeOf(arcs.kind[arc])} chosen` }
     : { arc, text: `${arcName(arc, 16)}: ${number(arcs.flow[arc])}`, style: "badge plain" };
   return { ...scene, chosen: arc, tags: [own, ...scene.tags.filter((tag) => !isOwn(tag))] };
 }
@@ -56,7 +51,7 @@ function pairScene(pair, path) {
   const scene = blankScene(arcs.flow, arcs.kind);
   const traced = path === undefined ? pathsOfPair[pair].filter((k) => paths.flow[k] > 0) : [path];
   for (const k of traced) {
-    const share = paths.flow[k] / pairs.demand[pair];
+    const share = paths.flow[k] / (pairs.made[pair] || 1);
     arcsOfPath(k).forEach((arc) => scene.routes.set(arc, (scene.routes.get(arc) ?? 0) + share));
   }
   const ends = [pairs.origin[pair], pairs.destination[pair]].map((name) => nodeByName.get(name));
@@ -72,7 +67,7 @@ function pairScene(pair, path) {
 
 /** One iteration of the paper's algorithm, with all its new paths or the one `path`. */
 function stepScene(step, path) {
-  const scene = { ...blankScene(step.flow, step.kind), isStep: true, fade: 0.35 };
+  const scene = { ...blankScene(step.flow, step.kind), isStep: true, fade: 0.35, unkeyed: KIND.FULL };
   scene.mostFlow = largest(data.steps.map(({ flow }) => largest(flow))) || 1;
   scene.deleted = new Set(step.deleted);
   scene.routes = new Map((path ? path.arcs : step.addedArcs).map((arc) => [arc, 0.5]));
@@ -81,18 +76,4 @@ function stepScene(step, path) {
   if (scene.deleted.size) scene.keys.push(["dashed", "ink", "full, so deleted"]);
   if (scene.routes.size) scene.keys.push(["", "green", isNew ? "new paths" : "this path"]);
   return withSmallPrint(scene);
-}
-
-function showLegend(scene) {
-  const entry = (shape, ink, words) => html("li", {}, html("i", { class: shape, style: `color: ${ink}` }), words);
-  // Under traced routes the network is faded, and its colours no longer match a key.
-  const seen = scene.routes.size ? [...scene.routes.keys()].map((arc) => scene.kind[arc]).filter((kind) => kind === KIND.FULL) : scene.kind;
-  const kinds = [...new Set(seen)].filter((kind) => !scene.isStep || kind !== KIND.FULL).sort((a, b) => b - a);
-  put(
-    byId("legend"),
-    scene.keys.map(([shape, ink, words]) => entry(shape, colour(ink), words)),
-    kinds.map((kind) => entry(kind === KIND.CLOSED ? "dashed" : "", data.kinds[kind].colour, data.kinds[kind].words)),
-    !scene.routes.size && entry("wedge", colour("muted"), `flow, up to ${number(scene.mostFlow)}`),
-    data.layoutNote && html("li", {}, data.layoutNote),
-  );
 }

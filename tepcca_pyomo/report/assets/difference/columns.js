@@ -1,0 +1,49 @@
+// The tables of a difference.
+
+/** A figure's change, and its values before and after. Each is named in a filter by any of `names`. */
+function sideColumns(title, sides, names = [title], shown = ["change", "before", "after"]) {
+  const look = { change: { format: (value) => signed(value, 6) } };
+  return shown.map((side) =>
+    figureColumn(`${title} ${side}`, sides[side], { aliases: names.map((name) => `${name} ${side}`), ...look[side] }),
+  );
+}
+
+function tableList() {
+  const prices = (table, symbol) => sideColumns(symbol, table.shadow_price, ["price", "shadow price"]);
+  return [
+    {
+      name: "Arcs",
+      size: arcs.name.length,
+      hint: "flow change > 100",
+      sortBy: "Flow change",
+      choice: (arc) => ({ arc }),
+      columns: [
+        ...arcColumns(),
+        ...sideColumns("Flow", arcs.flow, ["flow", ""]),
+        ...prices(arcs, "λ"),
+        ...sideColumns("Cost", arcs.cost, ["cost"], ["change"]),
+        textColumn("State before", arcs.state.before),
+        textColumn("State after", arcs.state.after),
+      ],
+    },
+    {
+      name: "Pairs",
+      size: pairs.origin.length,
+      partial: heldPairs(),
+      hint: "price change > 0",
+      sortBy: "ρ change",
+      columns: [...pairColumns(), ...prices(pairs, "ρ"), ...sideColumns("Trips", pairs.trips)],
+    },
+    groups && {
+      name: "Groups",
+      size: groups.name.length,
+      hint: "price after > 0",
+      columns: [
+        textColumn("Group", groups.name),
+        ...sideColumns("Load", groups.load),
+        ...sideColumns("Limit", groups.limit, ["limit"], ["before", "after"]),
+        ...prices(groups, "Price"),
+      ],
+    },
+  ];
+}

@@ -1,0 +1,29 @@
+// What the page of a result looks up in its data.
+
+const { paths, fullGroups } = data;
+const STATES = { [KIND.FULL]: "full", [KIND.OVER]: "over", [KIND.CLOSED]: "closed" };
+const TERMS = ["cost", "prices", "tolls", "changes"].filter((term) => paths[term]); // of a path's sum
+
+const nodeByName = new Map(nodes.name.map((name, node) => [name, node]));
+const pathsOfPair = pairs.demand.map(() => []);
+paths.pair.forEach((pair, path) => pathsOfPair[pair].push(path));
+
+const arcsOfPath = (path) => paths.arcs.slice(paths.start[path], paths.start[path + 1]);
+const arcNames = (list) => list.map((arc) => arcs.name[arc]).join(", ");
+const pathName = (list) => (isNumbered(list[0]) ? `arc${list.length > 1 ? "s" : ""} ` : "") + arcNames(list);
+
+/** How an arc or a group stands to its limit, in words. */
+const stateOf = (noun, table, row) => words.states[noun][table.kind[row]][table.price[row] ? 1 : 0];
+
+/** Each pair in this page that uses the arc, with its vehicles there; the most first. */
+function usersOfArc(arc) {
+  const users = new Map();
+  paths.pair.forEach((pair, path) => {
+    for (let step = paths.start[path]; step < paths.start[path + 1]; step++) {
+      if (paths.arcs[step] === arc && paths.flow[path] > 0) {
+        users.set(pair, (users.get(pair) ?? 0) + paths.flow[path]);
+      }
+    }
+  });
+  return [...users].sort((a, b) => b[1] - a[1]);
+}

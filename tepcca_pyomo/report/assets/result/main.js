@@ -1,0 +1,21 @@
+// Ties together the parts of a result's page.
+
+function viewOf({ arc, pair, group, step, path }) {
+  showStepper(step);
+  if (step !== undefined) {
+    const chosen = pathsOfStep(data.steps[step])[path];
+    return { scene: stepScene(data.steps[step], chosen), panel: stepPanel(step, chosen), inSight: chosen?.arcs, subject: `step ${step}` };
+  }
+  if (pair !== undefined) {
+    const inSight = pathsOfPair[pair].flatMap(arcsOfPath);
+    return { scene: pairScene(pair, path), panel: pairPanel(pair, path), inSight, subject: `pair ${pair}` };
+  }
+  if (arc !== undefined) return { scene: arcScene(arc), panel: arcPanel(arc), inSight: [arc] };
+  if (group !== undefined) return { scene: groupScene(group), panel: groupPanel(group), inSight: groups.arcs[group] };
+  return { scene: resultScene(), panel: overviewPanel(), inSight: [] };
+}
+
+const networkMap = new NetworkMap((arc) => tooltipOf(arc, data.steps[choices.current.step]));
+const choices = new Choices(networkMap, viewOf);
+new Tables(tableList());
+new ResizeObserver(drawChart).observe(byId("chart").parentElement);
