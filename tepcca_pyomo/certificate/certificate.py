@@ -54,7 +54,15 @@ class ArcCertificate:
 
     @cached_property
     def objective(self) -> float:
-        return float(self.instance.costs.integral(self.link_flow).sum()) + self.fixed_cost
+        """z, with what is paid for exceeding soft limits."""
+        area = float(self.instance.costs.integral(self.link_flow).sum())
+        return area + self.fixed_cost + float(self.overflow_paid.sum())
+
+    @cached_property
+    def overflow_paid(self) -> Floats:
+        """p (x − c)⁺ on each soft row."""
+        limits = self.instance.limits
+        return np.where(limits.soft, limits.overflow_cost, 0) * limits.overflow(self.link_flow)
 
     @cached_property
     def total_cost(self) -> float:
@@ -88,9 +96,10 @@ class ArcCertificate:
 
     @cached_property
     def priced_slack(self) -> Floats:
-        """λ (c − x) on each row."""
+        """λ (c − x) on each row. On a soft one it is λ (c − x)⁺ + (p − λ)(x − c)⁺."""
         limits = self.instance.limits
-        return self.prices * np.where(limits.priceable, self.slack, 0) * limits.scale
+        slack = np.where(limits.priceable, self.slack, 0)
+        return self.prices * slack * limits.scale + self.overflow_paid
 
     @cached_property
     def gap(self) -> float:
@@ -99,7 +108,7 @@ class ArcCertificate:
 
     @cached_property
     def violation(self) -> float:
-        return max(0.0, -float(self.slack.min()))
+        return max(0.0, -float(self.slack[~self.instance.limits.soft].min(initial=0)))
 
     @cached_property
     def lower_bound(self) -> float:
@@ -153,11 +162,12 @@ class Certificate(ArcCertificate):
 
     @cached_property
     def sign_error(self) -> float:
-        """Negative flows, negative prices and prices with no limit, each as a share."""
+        """Negative flows, and prices below 0, above their caps or with no limit, as shares."""
         share = self.flow.flow / self.instance.demand[self.flow.paths.pair]
         price = self.prices / self.mean_trip_cost
         stray = np.abs(price[~self.instance.limits.priceable])
-        return float(np.max(np.concatenate([[0], -share, -price, stray]))) + 0.0
+        beyond = price - self.instance.limits.overflow_cost / self.mean_trip_cost
+        return float(np.max(np.concatenate([[0], -share, -price, stray, beyond]))) + 0.0
 
     @cached_property
     def infeasibility(self) -> float:

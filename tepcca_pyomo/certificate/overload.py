@@ -7,6 +7,7 @@ bound Σ d_ω dist_y(ω) / Σ y_a c_a. Both are worked out here, apart from what
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,10 +19,13 @@ ROUNDING = 1e-9  # factors that differ by less are the same
 
 
 class Overload:
-    """The best bounds so far, with the flow and the weights that prove them."""
+    """The best bounds so far, with the flow and the weights that prove them.
+
+    Any demand fits a soft limit, so `instance` here has none.
+    """
 
     def __init__(self, instance: Instance, flow: PathFlow) -> None:
-        self.instance = instance
+        self.instance = replace(instance, limits=instance.limits.without_soft_rows())
         self.network = instance.network.without_fixed_costs()
         self.low, self.high = 0.0, np.inf
         self.weights = np.zeros(len(instance.limits))  # the largest is 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +15,18 @@ from tepcca_pyomo.core.arrays import Bools, Floats
 class Limits:
     """Row i says that its load, with the background's, is at most `limit[i]`.
 
+    A *soft* row may be exceeded, at its `overflow_cost` for each unit, which also caps its price.
     Every vector of prices in the package has an entry for each row.
     """
 
     limit: Floats  # infinite where there is none
     groups: csr_array  # the weights, by group and arc
     background: Floats  # by arc
+    overflow_cost: Floats = field(default_factory=lambda: np.empty(0))  # left out: all infinite
+
+    def __post_init__(self) -> None:
+        if not len(self.overflow_cost):
+            object.__setattr__(self, "overflow_cost", np.full(len(self.limit), np.inf))
 
     @property
     def n_arcs(self) -> int:
@@ -40,11 +46,19 @@ class Limits:
         return self.limit - self.load(self.background)
 
     @cached_property
+    def soft(self) -> Bools:
+        return np.isfinite(self.limit) & np.isfinite(self.overflow_cost)
+
+    def without_soft_rows(self) -> Limits:
+        """The limits that a flow must keep to. The soft rows stay in their places, with none."""
+        return replace(self, limit=np.where(self.soft, np.inf, self.limit))
+
+    @cached_property
     def closing(self) -> Bools:
         """The rows whose limit of 0 shuts their arcs. Path searches enforce these, not prices."""
         signed = np.zeros(len(self), dtype=bool)
         signed[self.n_arcs :] = self.groups.minimum(0).sum(axis=1) < 0
-        return (self.limit == 0) & ~signed
+        return (self.limit == 0) & ~signed & ~self.soft
 
     @cached_property
     def closed_arcs(self) -> Bools:
@@ -79,6 +93,10 @@ class Limits:
     def slack(self, link_flow: Floats) -> Floats:
         """What is left of each limit, as a share of it. It is negative beyond the limit."""
         return (self.room - self.load(link_flow)) / self.scale
+
+    def overflow(self, link_flow: Floats) -> Floats:
+        """How far each soft row's load is beyond its limit. It is 0 on the other rows."""
+        return np.where(self.soft, np.maximum(self.load(link_flow) - self.room, 0), 0)
 
     def arc_prices(self, prices: Floats, n_links: int) -> Floats:
         """What each link pays for all the rows that it counts in."""

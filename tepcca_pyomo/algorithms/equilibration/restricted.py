@@ -5,7 +5,14 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from tepcca_pyomo.algorithms.equilibration.sweep_kernels import COST, PENALTY, PRICE, SLOPE, sweep
+from tepcca_pyomo.algorithms.equilibration.sweep_kernels import (
+    CAP,
+    COST,
+    PENALTY,
+    PRICE,
+    SLOPE,
+    sweep,
+)
 from tepcca_pyomo.algorithms.presolve.bundles import Bundles
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.paths import PathFlow
@@ -40,7 +47,8 @@ class Restricted:
         self._rows = np.concatenate([self.links[self.links < limits.n_arcs], groups])
         n_arcs, n_links = len(self._rows) - len(groups), len(self.links)
         self._limited = np.concatenate([np.arange(n_arcs), n_links + np.arange(len(groups))])
-        self._state = np.zeros((n_links + len(groups), 4))
+        self._state = np.zeros((n_links + len(groups), 5))
+        self._state[self._limited, CAP] = limits.overflow_cost[self._rows]
         self._state[:, PRICE] = -1.0
         self._costs = instance.costs.take(self.links)
         self.link_flow = link_flow.copy()
@@ -62,7 +70,7 @@ class Restricted:
 
         def descent(share: float, cost: Floats) -> float:
             """The slope of the true augmented Lagrangian, this far along the move."""
-            paid = np.maximum(first_price + share * state[:, PENALTY] * moved, 0)
+            paid = np.clip(first_price + share * state[:, PENALTY] * moved, 0, state[:, CAP])
             return float((cost * change).sum() + (paid * moved).sum() + own_change)
 
         # The sweeps linearise the costs, so a backtracking line search checks their move.

@@ -11,7 +11,7 @@ import numpy as np
 from tepcca_pyomo.core.arrays import Floats, Ints
 from tepcca_pyomo.core.kernels import kernel, part
 
-COST, SLOPE, PRICE, PENALTY = range(4)  # the columns of `state`: t, t′, p and r
+COST, SLOPE, PRICE, PENALTY, CAP = range(5)  # the columns of `state`: t, t′, p, r and the most p
 
 
 @part
@@ -44,7 +44,7 @@ def _step(gain: float, most: float, state: Floats, change: Floats, changed: Ints
     """How much to move, so that the `gain` per unit is used up but not overshot."""
     curvature = 0.0
     for at in changed:
-        penalty = state[at, PENALTY] if state[at, PRICE] > 0 else 0.0
+        penalty = state[at, PENALTY] if 0 < state[at, PRICE] <= state[at, CAP] else 0.0
         curvature += change[at] ** 2 * (state[at, SLOPE] + penalty)
     step = most if gain >= most * curvature else gain / curvature
     # A penalty that turns on within the step adds curvature, so Newton's method steps back.
@@ -54,6 +54,9 @@ def _step(gain: float, most: float, state: Floats, change: Floats, changed: Ints
             price = state[at, PRICE] + state[at, PENALTY] * change[at] * step
             if state[at, PRICE] <= 0 < price:
                 left -= change[at] * price
+                bend += change[at] ** 2 * state[at, PENALTY]
+            elif price < state[at, CAP] < state[at, PRICE]:
+                left -= change[at] * (price - state[at, CAP])
                 bend += change[at] ** 2 * state[at, PENALTY]
         if bend == 0.0 or left >= -1e-3 * gain:
             break
@@ -91,7 +94,9 @@ def sweep(
                 total = fixed[segment]
                 for entry in range(start[segment], start[segment + 1]):
                     at = element[entry]
-                    total += weight[entry] * (state[at, COST] + max(state[at, PRICE], 0.0))
+                    total += weight[entry] * (
+                        state[at, COST] + min(max(state[at, PRICE], 0.0), state[at, CAP])
+                    )
                 cost[segment] = total
                 if total < cost[best]:
                     best = segment
@@ -111,7 +116,9 @@ def sweep(
                 ]
                 gain = fixed[segment] - fixed[best]
                 for at in differing:
-                    gain -= change[at] * (state[at, COST] + max(state[at, PRICE], 0.0))
+                    gain -= change[at] * (
+                        state[at, COST] + min(max(state[at, PRICE], 0.0), state[at, CAP])
+                    )
                 step = _step(gain, flow[segment], state, change, differing) if gain > 0 else 0.0
                 flow[segment] -= step
                 flow[best] += step

@@ -29,6 +29,7 @@ _OUTWEIGHS = 10  # a penalty rises only where the violation is this many times t
 class Prices:
     def __init__(self, instance: Instance, estimate: Floats, tolerance: float) -> None:
         self.limits = limits = instance.limits
+        estimate = np.minimum(estimate, limits.overflow_cost)
         self.charged = estimate  # what the flow is in balance with, and the certificate judges
         self._estimate = estimate  # λ
         self._tolerance = tolerance
@@ -46,7 +47,7 @@ class Prices:
             np.clip(miss, -_TRUST_REGION, _TRUST_REGION),
             0,
         )
-        self.charged = np.maximum(self._estimate + move * self._size(start), 0)
+        self.charged = self._capped(self._estimate + move * self._size(start))
 
     def settle(
         self, restricted: Restricted, judged: ArcCertificate, stalls: int, budget: Budget
@@ -77,14 +78,18 @@ class Prices:
             price = self._estimate + penalty * overflow
             excess = restricted.improve(price, penalty, sweeps, balanced_below)
             overflow = limits.load(restricted.link_flow) - self._room
-            self.charged = np.maximum(self._estimate + penalty * overflow, 0)
+            self.charged = self._capped(self._estimate + penalty * overflow)
             self._estimate = np.clip(self.charged, low, high)
             trail.append(self._estimate)
-            miss = np.abs(overflow / limits.scale)[self.charged > 0].max(initial=0)
+            held = (self.charged > 0) & (self.charged < limits.overflow_cost)
+            miss = np.abs(overflow / limits.scale)[held].max(initial=0)
             if excess <= enough_excess and miss <= enough_miss:
                 break
         if routing_gap < _RAISE_PENALTY_BELOW and len(trail) > 3:
             self._raise_penalties(trail, size * self._penalty_factor, excess / judged.scale)
+
+    def _capped(self, prices: Floats) -> Floats:
+        return np.clip(prices, 0, self.limits.overflow_cost)
 
     def _size(self, judged: ArcCertificate) -> Floats:
         """What each row's moves of price are measured against."""
