@@ -80,6 +80,49 @@ def system():
 
 
 @cache
+def cordon_passed():
+    """Stopped with all 20 trips on road a, which weighs 2: a load of 40, against 31."""
+    problem = two_roads({"limit": [None, None]}, **group(31, "cordon", a=2, b=1))
+    return tp.solve(problem, "projection", time_limit=1e-9)
+
+
+@cache
+def system_unserved():
+    """Those who travel bear 40 × 9 + 30 × 12 + 10 × 5 = 770, and 30 stay home at 50."""
+    return tp.solve(tp.read("too-much-demand", unserved_cost=50), objective="system")
+
+
+@cache
+def elastic():
+    """12 on road a and 5.6 on b, where 20 + 5.6 = 22 + 1.5 × 2.4."""
+    return tp.solve(two_roads(unserved_cost="22 + 1.5*x"))
+
+
+@cache
+def named_streets():
+    """Only arc 595 is full, at λ = 6. The names overlap, as real ones do."""
+    arcs = {
+        "arc": ["595", "595 1", "1595"],
+        "tail": ["Airport west", "Airport west", "Airport"],
+        "head": "d",
+        "cost": ["10 + x", "20 + x", "x"],
+        "limit": [12, None, 1500],
+        "name": ["Main Street", "Head Street", "a = b"],
+    }
+    demand = {"origin": ["Airport west", "Airport"], "demand": [20, 1200]}
+    return tp.solve(two_roads(arcs, demand))
+
+
+@cache
+def by_capacity():
+    """No limits. Each road has a pair to itself, which loads it to 30, 70, 90, 120 and 200%."""
+    arcs = {"arc": list("abcde"), "tail": list("12345"), "head": list("23451")}
+    arcs = pd.DataFrame(arcs).assign(free_flow_time=1, capacity=10, b=0.15, power=4)
+    demand = {"origin": arcs["tail"], "destination": arcs["head"], "demand": [3, 7, 9, 12, 20]}
+    return tp.solve(tp.Problem(arcs, pd.DataFrame(demand), limits=False))
+
+
+@cache
 def labelled(label):
     """Two roads, with every name set to this."""
     arcs = [(label, label, "d", "10 + x", 12), ("b", label, "d", "20 + x", None)]
@@ -104,4 +147,7 @@ EVERY_KIND = {
     "trucks": trucks,
     "background": background,
     "system": system,
+    "cordon passed": cordon_passed,
+    "elastic": elastic,
+    "by capacity": by_capacity,
 }

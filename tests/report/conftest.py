@@ -17,7 +17,7 @@ def _no_windows():
 
 
 # Not for the session: while Playwright is open it holds the event loop, which others need.
-@pytest.fixture(scope="module", params=["chromium"])
+@pytest.fixture(scope="module", params=["chromium", "firefox"])
 def browser(request):
     """The system's own. Playwright drives a stock Firefox through WebDriver BiDi."""
     from playwright.sync_api import sync_playwright

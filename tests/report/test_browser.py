@@ -1,83 +1,18 @@
 """The report in a real browser. The figures are the paper's, or worked by hand in cases.py."""
 
-import itertools
 import re
 
 import pytest
 from playwright.sync_api import expect
 
 import tepcca_pyomo as tp
-from tepcca_pyomo.report import routes
 
 from . import cases
+from .pages import GREEN, HOT, PHONE, choose, column, facts, faults_of_layout, items, paint, spot
 from support import network
 
-GREEN, HOT = [0, 128, 94], [207, 66, 4]
-PHONE = {"width": 360, "height": 740}
-
-
-def spot(page, arc, share=0.3):
-    """A point along an arc, in the window."""
-    return page.evaluate(
-        """([name, share]) => {
-          const [x, y] = networkMap.shapes.frame(arcs.name.indexOf(name)).at(share);
-          const { left, top } = byId("map").getBoundingClientRect();
-          return [left + x, top + y];
-        }""",
-        [arc, share],
-    )
-
-
-def paint(page, arc):
-    """The colour that the canvas has there."""
-    return page.evaluate(
-        """([x, y]) => {
-          const canvas = byId("canvas"), { left, top } = canvas.getBoundingClientRect();
-          const pixel = new OffscreenCanvas(1, 1).getContext("2d");
-          pixel.drawImage(canvas, Math.floor(x - left), Math.floor(y - top), 1, 1, 0, 0, 1, 1);
-          return [...pixel.getImageData(0, 0, 1, 1).data.slice(0, 3)];
-        }""",
-        spot(page, arc),
-    )
-
-
-def choose(page, text):
-    page.locator("#panel .item", has_text=text).first.click()
-
-
-def column(page, position=1):
-    return page.locator(f"#table tbody td:nth-child({position})").all_inner_texts()
-
-
-def items(page):
-    return [" ".join(text.split()) for text in page.locator("#panel .item").all_inner_texts()]
-
-
-def facts(page):
-    names, values = (page.locator(f"#panel {tag}").all_inner_texts() for tag in ("dt", "dd"))
-    return dict(zip(names, values, strict=True))
-
-
-def faults_of_layout(page):
-    """What is wider than its box, and which labels leave the map or cover something."""
-    faults = page.evaluate(
-        """() => [...document.querySelectorAll("html, .card, #panel, #legend, #stepper, #verdict")]
-          .filter((box) => box.scrollWidth > box.clientWidth)
-          .map((box) => box.id || box.outerHTML.slice(0, 60))"""
-    )
-    frame, *boxes = page.evaluate(
-        """() => [...document.querySelectorAll("#map, .label, #zoom")]
-          .map((box) => ({ ...box.getBoundingClientRect().toJSON(), text: box.textContent }))"""
-    )
-    for box in boxes:
-        inside = all(frame[side] <= box[side] for side in ("left", "top"))
-        if not inside or any(box[side] > frame[side] for side in ("right", "bottom")):
-            faults.append(box["text"])
-    for a, b in itertools.combinations(boxes, 2):
-        across = a["left"] < b["right"] and b["left"] < a["right"]
-        if across and a["top"] < b["bottom"] and b["top"] < a["bottom"]:
-            faults.append((a["text"], b["text"]))
-    return faults
+# The other tests in a browser run in Firefox too. Playwright cannot send it a touch.
+pytestmark = pytest.mark.parametrize("browser", ["chromium"], indirect=True)
 
 
 def test_it_opens_with_the_verdict_and_the_bottleneck(open_report):
@@ -252,18 +187,6 @@ def test_the_richer_model_in_the_panel(open_report):
     assert facts(page) == {"Load": "31", "Limit": "31"}
 
 
-def test_a_page_that_holds_only_some_pairs_says_so(open_report, monkeypatch):
-    monkeypatch.setattr(routes, "MOST_PAIRS", 40)
-    page = open_report(cases.city())
-    expect(page.locator("#left-out")).to_contain_text("40 of the 380 pairs")
-    page.click("#page-next")
-    expect(page.locator("#row-count")).to_have_text("16 to 30 of 360")
-    page.get_by_role("tab", name="Pairs").click()
-    expect(page.locator("#row-count")).to_have_text(
-        "1 to 15 of 40. Only 40 of the 380 pairs are in this page."
-    )
-
-
 def test_a_tap_chooses_an_arc_on_a_phone(open_report):
     page = open_report(cases.example(), **PHONE)
     page.touchscreen.tap(*spot(page, "e9"))
@@ -275,7 +198,8 @@ def test_every_kind_of_result_fits_a_desktop_and_a_phone(open_report, name):
     page = open_report(cases.EVERY_KIND[name](), **PHONE)
     assert faults_of_layout(page) == []
     texts = page.evaluate(
-        """() => [{}, { arc: 0 }, { pair: 0 }, ...data.steps.map((_, step) => ({ step }))]
+        """() => [{}, { arc: 0 }, { pair: 0 }, ...groups.name.map((_, group) => ({ group })),
+                  ...data.steps.map((_, step) => ({ step }))]
           .map((choice) => (choose(choice), document.body.innerText))"""
     )
     assert not re.search(r"\b(NaN|nan|undefined|null|Infinity|false)\b", " ".join(texts))

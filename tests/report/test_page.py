@@ -1,6 +1,7 @@
 """The report as a file, and the summaries in a notebook. These need no browser."""
 
 import json
+import pickle
 import re
 import sys
 
@@ -10,6 +11,8 @@ import pytest
 from pytest import approx
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.cli.solution_text import say_solution
+from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.problem.delays import DELAYS
 from tepcca_pyomo.report import routes, steps
 from tepcca_pyomo.report.style import number
@@ -121,6 +124,50 @@ def test_a_cut_page_keeps_whole_pairs_and_the_heaviest_user_of_each_full_arc(mon
     for arc in data["full"]:
         users = every[every["arcs"] == data["arcs"]["name"][arc]]
         assert users.groupby(["origin", "destination"])["flow"].sum().idxmax() in held
+
+
+def test_the_pairs_chosen_do_not_depend_on_the_size_of_a_block(monkeypatch):
+    monkeypatch.setattr(routes, "MOST_PAIRS", 200)
+    whole = data_of(cases.city())
+    monkeypatch.setattr(routes, "BLOCK_STEPS", 50)
+    in_blocks = data_of(cases.city())
+    assert in_blocks["arcs"]["users"] == whole["arcs"]["users"]
+    assert in_blocks["pairs"] == whole["pairs"]
+
+
+def test_a_page_never_builds_the_table_of_paths():
+    solution = tp.solve(tp.grid_city(4), "projection")
+    solution.report()
+    assert "paths" not in inner(solution).made
+
+
+def test_the_command_writes_a_differences_page(tmp_path):
+    cases.cordon().save("before")
+    cases.system().save("after")
+    assert tepcca("difference", "before", "after", "--report", "moved.html").exit_code == 0
+    moved = tp.difference(tp.load("before"), tp.load("after"))
+    copy = pickle.loads(pickle.dumps(moved))
+    assert copy.report().read_bytes() == (tmp_path / "moved.html").read_bytes()
+    for target in (["before/arcs.csv"], ["both.csv", "--out", "both.csv"]):
+        refused = tepcca("difference", "before", "after", "--report", *target)
+        assert (refused.exit_code, target[0] in refused.stderr) == (2, True)
+    assert tp.load("before").status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("case", "expected"),
+    [
+        (cases.cordon_passed, ["1 group is over its limit.", "cordon 31 40 over"]),
+        (cases.unserved, ["τ counts that as one of the pair's paths"]),
+        (cases.system_unserved, ["z 2270 (the system objective, with the trips not made)"]),
+        (cases.elastic, ["17.6 trips are made, of at most 20"]),
+        (cases.trucks, ["total cost 488 (in car equivalents)"]),
+    ],
+)
+def test_the_terminal_makes_the_same_claims(case, expected, capsys):
+    say_solution(case())
+    printed = " ".join(capsys.readouterr().out.split())
+    assert [text for text in expected if text not in printed] == []
 
 
 def test_a_long_trace_keeps_its_start_and_its_end(monkeypatch):

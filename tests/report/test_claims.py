@@ -1,0 +1,183 @@
+"""The page says only what is true, whatever the status and the objective.
+
+The figures are worked by hand in cases.py.
+"""
+
+import re
+
+import pytest
+
+import tepcca_pyomo as tp
+from tepcca_pyomo.report import routes
+
+from . import cases
+from .pages import choose, column, facts, filtered, items, open_table, text
+from support import two_roads
+
+AS_AT_AN_OPTIMUM = re.compile(
+    "queue or|bears this price|adds [0-9.]+ to each trip|The bottleneck is|Every limit holds"
+    "|[Nn]obody has a cheaper|On every used path|would cost at least|Other prices may fit"
+)
+
+
+def every_panel(page):
+    return page.evaluate(
+        """() => [
+          {},
+          ...arcs.name.slice(0, 8).map((_, arc) => ({ arc })),
+          ...data.full.slice(0, 3).map((arc) => ({ arc })),
+          ...groups.name.map((_, group) => ({ group })),
+          ...data.steps.map((_, step) => ({ step })),
+          { pair: 0 },
+        ].map((choice) => (choose({ ...choice, inPlace: true }), byId("panel").innerText))"""
+    )
+
+
+def test_a_group_over_its_limit_is_called_so_and_counted(open_report):
+    page = open_report(cases.cordon_passed())
+    assert text(page, "h1") == "Stopped early, and not certified. 1 group is over its limit."
+    assert "cordon is over its limit, at 40 of 31" in text(page, ".findings")
+    assert text(page, "#legend").startswith("in a group over its limit")
+    choose(page, "cordon")
+    assert "Over its limit." in text(page, "#panel")
+    open_table(page, "Groups")
+    assert (filtered(page, "over"), filtered(page, "full")) == (["cordon"], [])
+    assert not re.search("is at its limit|Full|is full", text(page))
+
+
+def test_a_system_optimums_dearest_path_with_and_without_tolls(open_report):
+    page = open_report(cases.system())
+    choose(page, "o → d ρ")
+    assert facts(page) == {
+        "Demand": "20",
+        "Dearest used path's cost": "28",
+        "Dearest used path with tolls": "36",
+    }
+
+
+def test_staying_home_is_not_a_path(open_report):
+    page = open_report(cases.unserved())
+    choose(page, "W → E ρ")
+    shown = facts(page)
+    assert (shown["Dearest used path's cost"], shown["Staying home costs"]) == ("12", "50")
+    open_table(page, "Pairs")
+    assert column(page, 7) == ["12", "5"]
+
+    page = open_report(tp.solve(two_roads(unserved_cost=1)))
+    choose(page, "o → d ρ")
+    assert "Dearest used path's cost" not in facts(page)
+    assert "or the cost of staying home if that is less" in text(page, "#panel")
+    assert "Nobody travels" in text(page, "#panel")
+
+
+def test_what_a_system_optimum_minimises_counts_the_trips_not_made(open_report):
+    page = open_report(cases.system_unserved())
+    assert "with the cost of the trips not made, is 2,270, and no flow" in text(page, ".grounds")
+    assert "Total cost 770 Cost of trips not made 1,500" in text(page, ".figures")
+
+
+@pytest.mark.parametrize(
+    "case",
+    [cases.stopped, cases.cordon_passed, lambda: cases.paper("bottleneck")],
+    ids=["stopped", "group passed", "equilibrium"],
+)
+def test_every_panel_says_that_the_prices_are_not_certified(open_report, case):
+    page = open_report(case())
+    assert not AS_AT_AN_OPTIMUM.search(text(page))
+    assert "Uncertified price λ" in text(page, "#table th")
+    for panel in every_panel(page):
+        assert "The prices are not certified" in panel
+        assert not AS_AT_AN_OPTIMUM.search(panel)
+
+
+def test_a_certified_result_explains_its_prices(open_report):
+    panels = " ".join(every_panel(open_report(cases.unserved())))
+    assert "certified" not in panels
+    assert len(set(AS_AT_AN_OPTIMUM.findall(panels))) == 5
+
+
+def test_elastic_demand_without_a_base_gives_no_share_of_trips_lost(open_report):
+    page = open_report(cases.elastic())
+    assert text(page, ".findings").endswith("elastic: 17.6 trips are made, of at most 20.")
+    choose(page, "o → d ρ")
+    shown = facts(page)
+    assert (shown["Trips made"], shown["Staying home costs, at the margin"]) == ("17.6", "25.6")
+
+
+def test_the_mean_trip_is_a_vehicles(open_report):
+    """7 vehicles at 22 and 8 at 28 make 25.2. By car equivalent it would be 24.4."""
+    page = open_report(cases.trucks())
+    assert "The mean trip costs 25.2," in text(page, ".findings")
+    assert "Total cost, in car equivalents 488" in text(page, ".figures")
+
+
+def test_a_filter_says_that_it_searched_only_the_pairs_held(open_report, monkeypatch):
+    monkeypatch.setattr(routes, "MOST_PAIRS", 40)
+    page = open_report(cases.city())
+    assert "40 of the 380 pairs" in text(page, "#left-out")
+    assert "Pairs, by trips made, of those in this page" in text(page, "#panel h4")
+    page.click("#page-next")
+    assert text(page, "#row-count") == "16 to 30 of 360"
+    open_table(page, "Pairs")
+    assert text(page, "#row-count") == "1 to 15 of 40. Only 40 of the 380 pairs are in this page."
+    page.fill("#filter", "price > 0")
+    assert text(page, "#row-count") == "1 to 15 of 40. Only 40 of the 380 pairs were searched."
+    open_table(page, "Paths")
+    page.fill("#filter", "flow < 0")
+    assert text(page, "#row-count") == (
+        "No rows. Only the paths of 40 of the 380 pairs were searched."
+    )
+
+
+def test_a_filter_understands_what_people_type(open_report):
+    page = open_report(cases.named_streets())
+    for query, arcs in {
+        "arc 595": ["595"],
+        "arc 595 1": ["595 1"],
+        "arc != 595": ["595 1", "1595"],
+        "λ > 0": ["595"],
+        "shadow_price > 0": ["595"],
+        "Shadow price ≥ 6": ["595"],
+        "price != 0": ["595"],
+        "price = 0 and flow>1,000": ["1595"],
+        "flow > 1000, load = 80%": ["1595"],
+        "Main Street": ["595"],
+        "Head Street": ["595 1"],
+        "name = Main Street": ["595"],
+        "tail = Airport": ["1595"],
+        "tail = airport west flow < 10": ["595 1"],
+        '"airport west" full': ["595"],
+        "a = b": ["1595"],
+        "flow > 1e6": [],
+    }.items():
+        assert (filtered(page, query), text(page, "#filter-fault")) == (arcs, ""), query
+    open_table(page, "Paths")
+    assert filtered(page, "arc 595 reduced cost < 1", 3) == ["12"]
+
+
+def test_a_filter_says_what_it_did_not_understand(open_report):
+    page = open_report(cases.named_streets())
+    for query, fault in {
+        "speed > 3": "There is no column “speed”. The columns are: Arc, Tail, Head, Price λ,",
+        "flow > lots": "Flow holds numbers, and “lots” is not one.",
+        "flow >": "Give a value after “Flow >”.",
+        "flow => 3": "“=>” is not a comparison.",
+        "> 3": "Name a column before “>”.",
+        "arc 59": "No row here has “59” under Arc.",
+        "full or flow > 3": "“or” is not understood",
+        "Elm": "No name in this table holds “elm”.",
+    }.items():
+        assert filtered(page, query) == [], query
+        assert text(page, "#filter-fault").startswith(fault)
+        assert text(page, "#row-count") == ""
+
+
+def test_a_group_shows_its_weights(open_report):
+    page = open_report(cases.cordon())
+    choose(page, "cordon")
+    assert items(page) == [
+        "a (o → d) 22 weight 2 × flow 11",
+        "b (o → d) 9 weight 1 × flow 9",
+    ]
+    choose(page, "weight 2")
+    assert items(page)[0] == "cordon 31 of 31 8 weight 2"
