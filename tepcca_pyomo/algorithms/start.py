@@ -69,13 +69,12 @@ def _faults(run: Run, flow: PathFlow) -> str:
         f"of its demand of {instance.demand[w] / instance.pce[w]:.10g}"
         for w in np.flatnonzero(abs(served / instance.demand - 1) > _START_WITHIN)[:9]
     ]
-    names = [f"arc {arc}" for arc in problem.arc_labels.texts]
-    names += [f"group {group}" for group in problem.group_labels.texts]
     load = limits.load(judged.link_flow[: limits.n_arcs] + limits.background)
     faults += [
-        f"{names[row]} carries {load[row]:.10g}, above its limit of {limits.limit[row]:.10g}"
+        f"{problem.row_name(int(row))} carries {load[row]:.10g}, "
+        f"above its limit of {limits.limit[row]:.10g}"
         for row in np.flatnonzero(judged.slack < -_START_WITHIN)
     ]
     if not faults and not np.isfinite(judged.fixed_cost):
-        faults.append("it uses an arc that is closed, or barred to its class")
+        faults.append(f"it uses {problem.expansion.shut}")
     return listing(faults, 5)

@@ -70,7 +70,7 @@ def check_paths(
         )
     notes = []
     if not np.isfinite(bare.fixed_cost):
-        notes.append("The flow uses an arc that is closed, or barred to its class.")
+        notes.append(f"The flow uses {problem.expansion.shut}.")
     return Verdict(
         feasible=feasible,
         equilibrium=feasible and apart <= allowed,

@@ -33,6 +33,11 @@ def check_arcs(
             f"{table.source} holds arc flows, which do not say who stays home or which class "
             "travels where. This problem needs path flows."
         )
+    if problem.expansion.has_turns:
+        raise InputError(
+            f"{table.source} holds arc flows, which do not say who turns where. A problem with "
+            "turns needs path flows."
+        )
     flow, listed = _read_arc_flows(problem, table)
     judged = ArcCertificate(instance, flow, np.zeros(len(instance.limits)))
     demand_error, notes = _imbalance(instance, flow), []

@@ -24,7 +24,7 @@ from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.result.result import Result, Summary
 
 UNIQUE_WITHIN = 1e-4  # of the mean trip cost
-KINDS = ("arcs", "groups", "pairs")
+KINDS = ("arcs", "turns", "groups", "pairs")
 _ROUGH_ABOVE = 1e-6
 
 Progress: TypeAlias = Callable[[int, int], object] | None
@@ -42,12 +42,10 @@ def price_ranges(result: Result, of: str, progress: Progress = None) -> pd.DataF
         )
     if of == "pairs":
         return _pair_ranges(problem, certificate, progress)
-    valid, n_arcs = PriceSet(certificate, _opened(problem)), certificate.instance.n_arcs
-    rows = valid.full[(valid.full < n_arcs) == (of == "arcs")]
-    if of == "arcs":
-        names = problem.arcs[["arc", "tail", "head"]].iloc[rows]
-    else:
-        names = pd.DataFrame({"group": problem.group_labels[rows - n_arcs]})
+    valid = PriceSet(certificate, _opened(problem))
+    rows, names = problem.limits_of(of)
+    full = np.isin(rows, valid.full)
+    rows, names = rows[full], names[full]
     table = _limit_ranges(certificate, valid, rows, progress)
     table = pd.concat([names.reset_index(drop=True), table], axis=1)
     return table[certificate.saturated[rows] | ~table["unique"]].reset_index(drop=True)
@@ -97,12 +95,11 @@ def _ranges(price: Floats, low: Floats, high: Floats, narrow: Floats | float) ->
 
 
 def _opened(problem: ProblemData) -> Network | None:
-    """The network with its closed arcs open, if a limit of 0 closes any."""
-    if not problem.instance.limits.closing.any():
+    """The network with its closed arcs and banned turns open, if a limit of 0 closes any."""
+    limits = problem.instance.limits
+    if not limits.closing.any():
         return None
-    tables = {"arcs": problem.arcs, "groups": problem.groups}
-    lifted = {name: t.assign(limit=np.nan) for name, t in tables.items() if t is not None}
-    return problem.with_tables(**lifted).instance.network
+    return problem.with_row_limits(np.full(len(limits), np.inf)).instance.network
 
 
 def least_prices(result: Result) -> Result:

@@ -51,16 +51,15 @@ def select_link(result: Result, arcs: Iterable[Any], match: str = "any") -> Sele
         raise InputError("Name at least one arc to select.")
     selected = flow.take(flow.paths.total(chosen) >= (chosen.sum() if match == "all" else 1))
 
-    theirs, everyones = (
-        part.load(instance.n_links)[: instance.n_arcs] for part in (selected, flow)
-    )
+    roads = problem.expansion.arcs
+    theirs, everyones = (part.load(instance.n_links)[roads] for part in (selected, flow))
     trips, demand = selected.served(instance.n_pairs) / instance.pce, problem.pairs.demand
     pairs = problem.pair_columns().assign(flow=trips, demand=demand, share=trips / demand)
     return SelectLink(
         arcs=problem.arcs[["arc", "tail", "head"]].assign(
             flow=theirs,
             share=theirs / np.where(everyones > 0, everyones, 1),
-            chosen=chosen[: instance.n_arcs] > 0,
+            chosen=chosen[roads] > 0,
         ),
         pairs=pairs[trips > 0].reset_index(drop=True),
         paths=problem.pair_columns(selected.paths.pair).assign(

@@ -82,9 +82,12 @@ def _by_link(result: Result, vehicle_class: int) -> list[Floats]:
 def _on_shortest_paths(
     result: Result, vehicle_class: int, nodes: Ints, values: list[Floats]
 ) -> Floats:
-    network, certificate, n = result.instance.network, result.certificate, len(nodes)
-    leaving = np.arange(len(result.problem.node_labels))
-    leaving[result.problem.topology.tail] = network.tail
+    searched, certificate, n = result.problem.with_trip_ends(nodes), result.certificate, len(nodes)
+    network, graph = searched.instance.network, searched.expansion
+    link_cost, *values = (
+        graph.padded(value[: graph.n_named])
+        for value in (certificate.link_cost + certificate.link_price, *values)
+    )
     matrices = np.full((len(values), n, n), np.inf)
     matrices[:, np.arange(n), np.arange(n)] = 0
     step = max(1, _PAIRS_AT_ONCE // max(n, 1))
@@ -93,12 +96,12 @@ def _on_shortest_paths(
         row += first
         everyone = replace(
             network,
-            source=leaving[nodes[row]],
-            target=nodes[column],
+            source=graph.source[nodes[row]],
+            target=graph.target[nodes[column]],
             vehicle_class=np.full(len(row), vehicle_class),
             unserved_link=np.full(len(row), -1),
         )
-        paths = everyone.shortest_paths(certificate.link_cost + certificate.link_price)[1]
+        paths = everyone.shortest_paths(link_cost)[1]
         for matrix, value in zip(matrices, values, strict=True):
             matrix[row[paths.pair], column[paths.pair]] = paths.total(value)
     return matrices

@@ -33,6 +33,7 @@ class Verdict:
         notes: What could not be tested, and why.
         arcs: Each arc's flow, cost, limit and best `shadow_price`.
         conditions: The table of Theorem 3.1's conditions; None for arc flows.
+        turns: The same as `arcs`, for each listed turn; None if the problem has no turns.
     """
 
     feasible: bool | None
@@ -48,6 +49,7 @@ class Verdict:
     notes: tuple[str, ...]
     arcs: pd.DataFrame = field(repr=False)
     conditions: pd.DataFrame | None = field(repr=False)
+    turns: pd.DataFrame | None = field(default=None, repr=False)
 
     def summary(self) -> dict[str, Any]:
         """All but the tables, as `--json` gives it. A figure that is not finite is None."""
@@ -61,15 +63,18 @@ class Verdict:
 def figures(
     problem: ProblemData, judged: ArcCertificate, saturated: np.ndarray, tolerance: float
 ) -> dict[str, Any]:
-    arcs, given = slice(judged.instance.n_arcs), problem.arcs
-    table = given[["arc", "tail", "head"]].assign(
-        flow=judged.link_flow[arcs],
-        cost=judged.instance.costs.travel(judged.link_flow)[arcs],
-        limit=given["limit"],
-        saturated=saturated[arcs],
-        shadow_price=judged.prices[arcs],
-    )
+    def table(kind: str) -> pd.DataFrame:
+        links, names = problem.limits_of(kind)
+        return names.assign(
+            flow=judged.link_flow[links],
+            cost=judged.instance.costs.travel(judged.link_flow)[links],
+            limit=getattr(problem, kind)["limit"],
+            saturated=saturated[links],
+            shadow_price=judged.prices[links],
+        )
+
+    turns = table("turns") if problem.expansion.has_turns else None
     found = {
         name: getattr(judged, name) for name in ("objective", "total_cost", "gap", "violation")
     }
-    return found | {"tolerance": tolerance, "arcs": table}
+    return found | {"tolerance": tolerance, "arcs": table("arcs"), "turns": turns}

@@ -36,8 +36,8 @@ def price_ranges(
 
     Args:
         solution: One whose status is `optimal`.
-        of: `arcs` for a row per saturated arc, `groups` for a row per saturated group limit, or
-            `pairs` for ρ.
+        of: `arcs`, `turns` or `groups` for a row per saturated limit of that kind, or `pairs` for
+            ρ. A closed arc and a banned turn count as saturated.
         progress: Gets the number of ranges done, and the number that need a linear program.
     """
     from tepcca_pyomo.analysis import prices

@@ -121,6 +121,15 @@ class Solution(Facade[Result]):
         return self._inner.table("iterations").copy()
 
     @property
+    def turns(self) -> pd.DataFrame:
+        """Each turn's flow, and any cost, limit and `shadow_price`. Any problem has this table.
+
+        Turning volumes come from the path flows, so they are seldom unique: another optimal
+        solution with the same arc flows may turn differently.
+        """
+        return self._inner.table("turns").copy()
+
+    @property
     def groups(self) -> pd.DataFrame | None:
         """Each group limit's `load` and `shadow_price`, if the problem has any."""
         return self._table_if_any("groups")
@@ -132,7 +141,7 @@ class Solution(Facade[Result]):
 
     @property
     def trace(self) -> pd.DataFrame | None:
-        """For the method `paper`: each iteration's flows, deleted arcs and added paths."""
+        """For the method `paper`: each iteration's flows, what it deleted, and the paths added."""
         return self._table_if_any("trace")
 
     def kkt(self) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from tepcca_pyomo.analysis.check import SECONDS
 from tepcca_pyomo.analysis.verdict import Verdict
 from tepcca_pyomo.api import solving
 from tepcca_pyomo.cli.outcomes import Code
-from tepcca_pyomo.cli.printing import precise, say, say_figures, say_json, small
+from tepcca_pyomo.cli.printing import precise, say, say_figures, say_json, say_table, small
 from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
 from tepcca_pyomo.cli.solution_text import say_conditions, say_saturated_arcs
 from tepcca_pyomo.cli.solver_options import GAP, AsJson, Gap, Objective, read_flows
@@ -70,5 +70,11 @@ def _say_verdict(verdict: Verdict) -> None:
     # Prices that do not certify the flow are not its multipliers.
     arcs = verdict.arcs if verdict.solves_q else verdict.arcs.drop(columns="shadow_price")
     say_saturated_arcs(arcs, "tp.check gives them all", verdict.violation > verdict.tolerance)
+    if verdict.turns is not None:
+        turns = verdict.turns if verdict.solves_q else verdict.turns.drop(columns="shadow_price")
+        full = turns[turns["saturated"] & ((turns["limit"] > 0) | (turns["flow"] > 0))]
+        if len(full):
+            title = "Turns at or over their limits"
+            say_table(full.drop(columns="saturated"), title, rest="tp.check gives them all")
     if verdict.conditions is not None:
         say_conditions(verdict.conditions)

@@ -28,6 +28,7 @@ def feasibility(
         say(str(proof))
         for title, table, order in (
             ("The arcs in the proof", proof.arcs, "weight"),
+            ("The turns in the proof", proof.turns, "weight"),
             ("The groups in the proof", proof.groups, "weight"),
             ("The pairs that need them, and the least weight each crosses", proof.pairs, "demand"),
         ):

@@ -47,7 +47,8 @@ def prices(
     if least is not None:
         store.check_target(least, source.inputs)
     solution = solved(source, method, gap, objective)
-    kinds = ["arcs"] + ["groups"] * (solution.groups is not None) + ["pairs"] * pairs
+    kinds = ["arcs"] + ["turns"] * (solution.problem.turns is not None)
+    kinds += ["groups"] * (solution.groups is not None) + ["pairs"] * pairs
     tables = {}
     for kind in kinds:
         with counting(f"ranges of {kind}") as progress:
@@ -86,7 +87,7 @@ def _ranked(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _say_ranges(tables: dict[str, pd.DataFrame], objective: str) -> None:
-    limits = {kind: tables[kind] for kind in ("arcs", "groups") if len(tables.get(kind, ()))}
+    limits = {kind: table for kind, table in tables.items() if kind != "pairs" and len(table)}
     if not limits:
         say("\nNo limit is reached, so every price is 0 and more room is worth nothing.")
     for kind, table in limits.items():
@@ -111,7 +112,8 @@ def _say_ranges(tables: dict[str, pd.DataFrame], objective: str) -> None:
 
 
 def _in_words(row: dict[str, Any]) -> str:
-    name = f"Arc {row['arc']}" if "arc" in row else f"Group {row['group']}"
+    names = {"arc": "Arc {arc}", "to_arc": "Turn {from_arc} → {to_arc}", "group": "Group {group}"}
+    name = next(name for column, name in names.items() if column in row).format(**row)
     low, high = number(row["low"], 5), number(row["high"], 5)
     if row["unique"] and row["low"] == 0:
         return f"{name} is just full: a little more or less room changes nothing."

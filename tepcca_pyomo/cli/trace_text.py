@@ -33,11 +33,12 @@ def _say_iteration(trace: pd.DataFrame, i: int, objective: float, rest: str) -> 
         f"Step 2. Q̄^{i} over H^{i} gives f^{i + 1}, with z = {precise(objective)}:",
         rest=rest,
     )
-    arcs = [
-        f"{arc} (λ = {number(price)})"
-        for arc, price in zip(deleted["arcs"], deleted["shadow_price"], strict=True)
+    names = [
+        f"{arcs.replace(';', ' → ')} (λ = {number(price)})"
+        for arcs, price in zip(deleted["arcs"], deleted["shadow_price"], strict=True)
     ]
-    say(f"Step 3. Saturated arcs deleted: {listing(arcs) or 'none'}.")
+    kinds = "arcs and turns" if any(";" in arcs for arcs in deleted["arcs"]) else "arcs"
+    say(f"Step 3. Saturated {kinds} deleted: {listing(names) or 'none'}.")
     if not len(added):
         say(f"  No shortest path costs less than τ^{i + 1}.")
         say(f"Step 4. S^{i + 1} is empty.")

@@ -29,7 +29,8 @@ from tepcca_pyomo.io.store.manifest import FORMAT_VERSION
 from tepcca_pyomo.report import page
 
 _VERSION = {"format_version": FORMAT_VERSION}
-_LABELS = ["arc", "tail", "head", "origin", "destination", "class", "group", "present"]
+_LABELS = ["arc", "tail", "head", "node", "from_arc", "to_arc", "origin", "destination", "class"]
+_LABELS += ["group", "present"]
 
 
 def difference(
@@ -59,6 +60,8 @@ def difference(
         return
     say_table(moved.totals, most=None)
     _say_changes(moved.arcs, "arcs", ["flow", "shadow_price"])
+    if moved.turns is not None:
+        _say_changes(moved.turns, "turns", ["flow", "shadow_price"])
     if moved.groups is not None:
         _say_changes(moved.groups, "groups", ["load", "shadow_price"])
     _say_changes(moved.pairs, "pairs", ["shadow_price", "demand"])

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from pyomo.core.expr import LinearExpression
+from scipy.sparse import csr_array
 
 from tepcca_pyomo.core.arrays import Bools, Floats, Ints
 from tepcca_pyomo.core.budget import Budget
@@ -42,18 +43,31 @@ class ModelData:
         # What each class adds to the end of an index: nothing, where there are no classes.
         self.classes = [()] if classes is None else [(key,) for key in _keys(classes)]
         self.link_of = {arc: link for link, arc in enumerate(self.arcs)}
-        limit, weights = instance.limits.limit.tolist(), instance.limits.groups.tolil()
-        self.limit = dict(zip(self.arcs, limit, strict=False))
-        self.group_limit = dict(zip(self.groups, limit[len(self.arcs) :], strict=True))
-        self.background = dict(zip(self.arcs, instance.limits.background.tolist(), strict=True))
-        self.weights = {
-            group: {self.arcs[a]: float(w) for a, w in zip(arcs, row, strict=True)}
-            for group, arcs, row in zip(self.groups, weights.rows, weights.data, strict=True)
-        }
+        self.expansion = at = problem.expansion
+        self.turns = self.turn_keys(at.listed.from_arc, at.listed.to_arc)
+        limits = instance.limits
+        self.limit = _by(self.arcs, limits.limit[at.arcs])
+        self.turn_limit = _by(self.turns, limits.limit[at.turns])
+        self.group_limit = _by(self.groups, limits.limit[at.groups])
+        self.background = _by(self.arcs, limits.background[at.arcs])
+        self.turn_cost = _by(self.turns, instance.costs.constant[at.turns])
+        self.weights = self._by_group(self.arcs, limits.groups[:, at.arcs])
+        self.turn_weights = self._by_group(self.turns, limits.groups[:, at.turns])
         self.has_class_costs = bool(np.nan_to_num(instance.network.fixed, posinf=0).any())
 
     def __deepcopy__(self, _: Any) -> ModelData:
         return self  # it holds no component, so a clone of the model can share it
+
+    def _by_group(self, keys: list[Key], weights: csr_array) -> dict[Key, dict[Key, float]]:
+        lists = weights.tolil()
+        return {
+            group: {keys[link]: float(w) for link, w in zip(links, row, strict=True)}
+            for group, links, row in zip(self.groups, lists.rows, lists.data, strict=True)
+        }
+
+    def turn_keys(self, from_arc: Ints, to_arc: Ints) -> list[Key]:
+        ends = zip(from_arc.tolist(), to_arc.tolist(), strict=True)
+        return [(self.arcs[a], self.arcs[b]) for a, b in ends]
 
     def pair_keys(self, chosen: Ints) -> list[Key]:
         pairs, nodes = self.problem.pairs, self.nodes
@@ -123,9 +137,11 @@ class PathData(ModelData):
 
     @cached_property
     def paths_on(self) -> dict[Key, Iterable[Key]]:
+        """By arc, and by listed turn."""
         users = self.routes.incidence(self.instance.n_links).tocsc()
-        keys = np.fromiter(self.path_keys, dtype=object)[users.indices]
-        return dict(zip(self.arcs, np.split(keys, users.indptr[1:-1]), strict=False))
+        bounds = users.indptr[: self.expansion.n_named + 1]
+        keys = np.fromiter(self.path_keys, dtype=object)[users.indices[: bounds[-1]]]
+        return dict(zip([*self.arcs, *self.turns], np.split(keys, bounds[1:-1]), strict=True))
 
     @property
     def path_pce(self) -> dict[Key, float]:
@@ -137,7 +153,11 @@ class PathData(ModelData):
         return self._by_path(self.instance.pce[self.routes.pair] * cost)
 
     def _by_path(self, values: Floats) -> dict[Key, float]:
-        return dict(zip(self.path_keys, values.tolist(), strict=True))
+        return _by(self.path_keys, values)
+
+
+def _by(keys: list[Key], values: Floats) -> dict[Key, float]:
+    return dict(zip(keys, values.tolist(), strict=True))
 
 
 def _keys(labels: Labels) -> list[Key]:

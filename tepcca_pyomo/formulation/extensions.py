@@ -16,6 +16,7 @@ def unserved(m: Model, data: ModelData) -> None:
 def respect_group_limit(m: Model, data: ModelData) -> None:
     def within_limit(m: Model, g: object) -> object:
         load = sum(w * (m.arc_flow[a] + data.background[a]) for a, w in data.weights[g].items())
+        load += sum(w * m.turn_flow[t] for t, w in data.turn_weights[g].items())
         return load <= m.group_limit[g]
 
     if data.groups:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,18 +20,30 @@ class Origin:
     """The trips of one class from one node."""
 
     node: int
-    source: int
     vehicle_class: int
     pce: float
     pairs: Ints
     arcs: Ints  # those on some way from the origin to one of its destinations
+    turns: (
+        Ints  # likewise, by their numbers among the junctions'; none unless the problem has turns
+    )
+
+
+@dataclass(frozen=True)
+class OriginTurn:
+    """The index of one origin's flow on a turn, and those of its flows on the turn's two arcs."""
+
+    key: Key
+    before: Key
+    after: Key
+    pce: float
 
 
 @dataclass(eq=False)
 class OriginData(ModelData):
     @cached_property
     def origins(self) -> list[Origin]:
-        network = self.instance.network
+        network, arcs = self.instance.network, self.expansion.arcs
         tree_class, sources, tree = network.trees
         origins = []
         for at, (vehicle_class, source) in self.budget.checked(
@@ -38,19 +51,20 @@ class OriginData(ModelData):
         ):
             pairs = np.flatnonzero(tree == at)
             usable = np.isfinite(network.fixed[vehicle_class])
-            usable &= (network.head != source) & (network.head != network.tail)
+            node, pce = self.problem.pairs.origin[pairs[0]], self.instance.pce[pairs[0]]
+            usable &= network.head != network.tail
+            usable[arcs] &= self.problem.topology.head != node
             usable &= self._reached(network.tail, network.head, usable, source)[network.tail]
             targets = network.target[pairs]
             usable &= self._reached(network.head, network.tail, usable, targets)[network.head]
-            node, pce = self.problem.pairs.origin[pairs[0]], self.instance.pce[pairs[0]]
             origins.append(
                 Origin(
                     int(node),
-                    int(source),
                     int(vehicle_class),
                     float(pce),
                     pairs,
-                    np.flatnonzero(usable),
+                    np.flatnonzero(usable[arcs]),
+                    self.expansion.open_turns(usable),
                 )
             )
         return origins
@@ -61,8 +75,8 @@ class OriginData(ModelData):
         graph = csr_array((np.ones(len(ends[0])), ends), shape=(size, size))
         return np.isfinite(csgraph.dijkstra(graph, indices=start, min_only=True))
 
-    def _key(self, origin: Origin, place: Key) -> Key:
-        return (self.nodes[origin.node], place, *self.classes[origin.vehicle_class])
+    def _key(self, origin: Origin, *place: Key) -> Key:
+        return (self.nodes[origin.node], *place, *self.classes[origin.vehicle_class])
 
     @cached_property
     def flows(self) -> list[tuple[Key, Origin, int]]:
@@ -72,25 +86,56 @@ class OriginData(ModelData):
     @cached_property
     def incident(self) -> dict[Key, list[tuple[Key, int]]]:
         """By origin and node, the flows that enter (+1) and leave (−1)."""
-        network, signs = self.instance.network, defaultdict(list)
+        topology, signs = self.problem.topology, defaultdict(list)
         for key, origin, arc in self.budget.checked(self.flows):
-            for vertex, sign in ((network.head[arc], 1), (network.tail[arc], -1)):
-                if vertex != origin.source:
-                    signs[self._key(origin, self.nodes[vertex])].append((key, sign))
+            for node, sign in ((topology.head[arc], 1), (topology.tail[arc], -1)):
+                if node != origin.node:
+                    signs[self._key(origin, self.nodes[node])].append((key, sign))
         return signs
 
     @property
     def origin_nodes(self) -> list[Key]:
-        return list(dict.fromkeys([*self.incident, *self.elastic_pairs]))
+        """With turns, the rows of the arcs conserve the flow wherever no trip ends."""
+        nodes = self.demand if self.expansion.has_turns else self.incident
+        return list(dict.fromkeys([*nodes, *self.elastic_pairs]))
+
+    @cached_property
+    def turn_flows(self) -> list[OriginTurn]:
+        found = []
+        for o in self.budget.checked(self.origins):
+            for a, b in self.turn_keys(*self.expansion.arcs_of_turns(o.turns)):
+                found.append(
+                    OriginTurn(self._key(o, a, b), self._key(o, a), self._key(o, b), o.pce)
+                )
+        return found
+
+    @cached_property
+    def turns_into(self) -> dict[Key, list[Key]]:
+        return _grouped((turn.after, turn.key) for turn in self.turn_flows)
+
+    @cached_property
+    def turns_out_of(self) -> dict[Key, list[Key]]:
+        return _grouped((turn.before, turn.key) for turn in self.turn_flows)
+
+    @cached_property
+    def last_arcs(self) -> set[Key]:
+        """The flows that reach one of their origin's destinations."""
+        return {k for pair in self.demand for k, sign in self.incident.get(pair, ()) if sign > 0}
 
     @cached_property
     def origins_on(self) -> dict[Key, list[tuple[Key, float]]]:
-        users = defaultdict(list)
-        for key, origin, arc in self.flows:
-            users[self.arcs[arc]].append((key, origin.pce))
-        return users
+        """By arc, and by turn."""
+        on_arcs = [(self.arcs[arc], (key, origin.pce)) for key, origin, arc in self.flows]
+        return _grouped(on_arcs + [(t.key[1:3], (t.key, t.pce)) for t in self.turn_flows])
 
     @property
     def class_cost(self) -> dict[Key, float]:
         fixed = self.instance.network.fixed
         return {key: o.pce * float(fixed[o.vehicle_class, arc]) for key, o, arc in self.flows}
+
+
+def _grouped(items: Iterable[tuple[Key, Any]]) -> dict[Key, list[Any]]:
+    groups = defaultdict(list)
+    for key, item in items:
+        groups[key].append(item)
+    return groups

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from tepcca_pyomo.formulation import by_origin, extensions, q, sets
+from tepcca_pyomo.formulation import by_origin, extensions, q, sets, turns
 from tepcca_pyomo.formulation.data import Model, PathData
 from tepcca_pyomo.formulation.origin_data import OriginData
 
@@ -21,6 +21,7 @@ def program_q(m: Model, data: PathData) -> None:
     q.path_load(m, data)                    # Σ_k δ_ak f_k
     q.load_arc(m)                           # x_a = Σ_k δ_ak f_k
     q.respect_limit(m, data)                # x_a ≤ c_a                 (λ_a)
+    turns.by_paths(m, data)
     extensions.respect_group_limit(m, data)
     extensions.class_cost(m, data, m.path_flow)
     q.beckmann(m, data)                     # Σ_a ∫₀^{x_a} t_a
@@ -39,6 +40,7 @@ def program_by_origin(m: Model, data: OriginData) -> None:
     by_origin.origin_load(m, data)          # Σ_o y_oa
     q.load_arc(m)                           # x_a = Σ_o y_oa
     q.respect_limit(m, data)                # x_a ≤ c_a                 (λ_a)
+    turns.by_origin(m, data)
     extensions.respect_group_limit(m, data)
     extensions.class_cost(m, data, m.origin_flow)
     q.beckmann(m, data)                     # Σ_a ∫₀^{x_a} t_a

@@ -50,6 +50,7 @@ def respect_limit(m: Model, data: ModelData) -> None:
 
 def beckmann(m: Model, data: ModelData) -> None:
     areas = [data.integral(a, m.arc_flow[a]) for a in m.arcs]
+    areas += [cost * m.turn_flow[t] for t, cost in data.turn_cost.items() if cost]
     areas += [data.unserved_integral(pair, m.unserved[pair]) for pair in data.elastic_pairs]
     m.beckmann = pyo.Expression(expr=pyo.quicksum(areas))
 

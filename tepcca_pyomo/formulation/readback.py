@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tepcca_pyomo.certificate.certificate import Certificate
-from tepcca_pyomo.core.arrays import Floats, offsets
+from tepcca_pyomo.core.arrays import Floats, Ints, sums
 from tepcca_pyomo.formulation.building import data_of
 from tepcca_pyomo.formulation.data import Model
 from tepcca_pyomo.formulation.origin_data import OriginData
@@ -20,9 +20,19 @@ def entries(model: Model, *names: str) -> list[Any]:
     return [entry for name in names for entry in getattr(model, name, {}).values()]
 
 
+def model_links(model: Model) -> Ints:
+    """The instance's link behind each of `entries(model, "arc_flow", "turn_flow")`."""
+    return np.arange(data_of(model).expansion.n_named)
+
+
 def limit_rows(model: Model) -> list[Any]:
-    """The constraint for each row of the problem's limits."""
-    return entries(model, "respect_limit", "respect_group_limit")
+    """The constraint for each limit of an arc, a turn or a group."""
+    return entries(model, "respect_limit", "respect_turn_limit", "respect_group_limit")
+
+
+def model_rows(model: Model) -> Ints:
+    """The row of the instance's limits behind each of `limit_rows`."""
+    return data_of(model).problem.named_rows
 
 
 def values(model: Model, *names: str) -> Floats:
@@ -30,8 +40,10 @@ def values(model: Model, *names: str) -> Floats:
 
 
 def read_prices(model: Model) -> Floats:
-    """λ. Pyomo's dual is ∂z/∂c, so λ is its negative."""
-    return np.array([-model.dual.get(row, 0.0) for row in limit_rows(model)]) + 0.0
+    """λ, for every row of the instance's limits. Pyomo's dual is ∂z/∂c, so λ is its negative."""
+    prices = np.zeros(len(data_of(model).instance.limits))
+    prices[model_rows(model)] -= [model.dual.get(row, 0.0) for row in limit_rows(model)]
+    return prices
 
 
 def read_flow(model: Model) -> PathFlow:
@@ -48,15 +60,22 @@ def read_flow(model: Model) -> PathFlow:
 
 
 def _decomposed(model: Model, data: OriginData) -> PathFlow:
-    network, flows = data.instance.network, values(model, "origin_flow")
+    network, origins = data.instance.network, data.origins
     sent = np.array([trips() for trips in entries(model, "pair_flow")], dtype=float)
-    bounds = offsets(np.array([len(origin.arcs) for origin in data.origins]))
-    parts = [
-        decompose(network, origin.arcs, flows[low:high], origin.pairs, sent[origin.pairs])
-        for origin, low, high in zip(data.origins, bounds[:-1], bounds[1:], strict=True)
-    ]
+    on_arcs = _split(values(model, "origin_flow"), [origin.arcs for origin in origins])
+    on_turns = _split(values(model, "origin_turn_flow"), [origin.turns for origin in origins])
+    parts = []
+    for origin, on_its_arcs, turn_flow in zip(origins, on_arcs, on_turns, strict=True):
+        arc_flow = sums(origin.arcs, on_its_arcs, len(data.arcs))
+        flow = data.expansion.link_flow(arc_flow, origin.turns, turn_flow)
+        links = np.flatnonzero(flow > 0)
+        parts.append(decompose(network, links, flow[links], origin.pairs, sent[origin.pairs]))
     unserved = PathFlow(network.unserved_paths(data.elastic), values(model, "unserved"))
     return PathFlow.join(*parts, unserved).merged()
+
+
+def _split(numbers: Floats, parts: list[Ints]) -> list[Floats]:
+    return np.split(numbers, np.cumsum([len(part) for part in parts[:-1]], dtype=int))
 
 
 def load_flow(model: Model, flow: PathFlow, link_flow: Floats) -> None:
@@ -64,8 +83,8 @@ def load_flow(model: Model, flow: PathFlow, link_flow: Floats) -> None:
     instance = data_of(model).instance
     vehicles = flow.flow / instance.pce[flow.paths.pair]
     travels = flow.paths.links[flow.paths.start[:-1]] < instance.n_arcs
-    numbers = np.concatenate([vehicles[travels], vehicles[~travels], link_flow[: instance.n_arcs]])
-    variables = entries(model, "path_flow", "unserved", "arc_flow")
+    numbers = np.concatenate([vehicles[travels], vehicles[~travels], link_flow[model_links(model)]])
+    variables = entries(model, "path_flow", "unserved", "arc_flow", "turn_flow")
     for variable, number in zip(variables, numbers.tolist(), strict=True):
         variable.set_value(number, skip_validation=True)
 
@@ -73,7 +92,8 @@ def load_flow(model: Model, flow: PathFlow, link_flow: Floats) -> None:
 def load_answer(model: Model, answer: Certificate, rho: Floats) -> None:
     """The flows as values, and the prices as duals."""
     load_flow(model, answer.flow, answer.link_flow)
-    marginal_cost = (answer.link_cost + answer.link_price)[: answer.instance.n_arcs]
-    duals = np.concatenate([rho * answer.instance.pce, marginal_cost, 0.0 - answer.prices])
-    rows = entries(model, "meet_demand", "load_arc") + limit_rows(model)
+    marginal_cost = (answer.link_cost + answer.link_price)[model_links(model)]
+    prices = answer.prices[model_rows(model)]
+    duals = np.concatenate([rho * answer.instance.pce, marginal_cost, 0.0 - prices])
+    rows = entries(model, "meet_demand", "load_arc", "load_turn") + limit_rows(model)
     model.dual.update(zip(rows, duals.tolist(), strict=True))

@@ -144,6 +144,14 @@ def locate_arcs(table: Table, topology: Topology) -> Ints:
     tail, head = table.positions("tail", nodes), table.positions("head", nodes)
     if table.in_arc_order and np.array_equal([tail, head], [topology.tail, topology.head]):
         return np.arange(len(table))
+    return arcs_between(table, topology, tail, head, "head", "add a column arc")
+
+
+def arcs_between(
+    table: Table, topology: Topology, tail: Ints, head: Ints, column: str, remedy: str
+) -> Ints:
+    """The one arc from each row's tail to its head. None, or several, is a fault and gives -1."""
+    nodes = topology.nodes
     ends, first, count = np.unique(
         topology.tail * len(nodes) + topology.head, return_index=True, return_counts=True
     )
@@ -153,7 +161,7 @@ def locate_arcs(table: Table, topology: Topology) -> Ints:
     def route(row: int) -> str:
         return f"from {nodes[tail[row]]} to {nodes[head[row]]}"
 
-    table.fault(known & (at < 0), "head", lambda row: f"no arc runs {route(row)}")
+    table.fault(known & (at < 0), column, lambda row: f"no arc runs {route(row)}")
     parallel = known & (at >= 0) & (count[at] > 1)
-    table.fault(parallel, "head", lambda row: f"several arcs run {route(row)}; add a column arc")
+    table.fault(parallel, column, lambda row: f"several arcs run {route(row)}; {remedy}")
     return np.where(known & (at >= 0) & ~parallel, first[at], -1)

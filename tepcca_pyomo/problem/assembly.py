@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
-from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.core.arrays import Bools, Floats
 from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.graph.network import Network
 from tepcca_pyomo.problem.arcs import own_limits, read_limits, read_nodes, read_topology
@@ -17,12 +18,14 @@ from tepcca_pyomo.problem.cost_columns import CostColumns
 from tepcca_pyomo.problem.costs import Costs, Terms
 from tepcca_pyomo.problem.delays import Power
 from tepcca_pyomo.problem.demand import read_demand
+from tepcca_pyomo.problem.expansion import Expansion, TurnExpansion
 from tepcca_pyomo.problem.formula import FormulaError, parse_formula
 from tepcca_pyomo.problem.groups import read_groups
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.labels import Labels
 from tepcca_pyomo.problem.limits import Limits
 from tepcca_pyomo.problem.table import Table
+from tepcca_pyomo.problem.turns import read_turns
 
 
 @dataclass(frozen=True)
@@ -49,10 +52,21 @@ class Assembly:
         self.topology = read_topology(tables["arcs"], tables.get("nodes"))
         self.nodes = read_nodes(tables.get("nodes"), self.topology.nodes)
         arc_costs = self._read_arcs(tables["arcs"], tables["demand"])
-        limits = self._read_limits(tables, arc_costs)
+        through = self.nodes["through"].to_numpy()
+        self._turns = read_turns(
+            tables.get("turns"), tables.get("group_turns"), self.topology, through, self.notes
+        )
+        named_limits = self._read_limits(tables, arc_costs)
         fixed, pce = self._read_classes(tables, arc_costs)
+        is_zone = self._read_demand(tables["demand"])
+        self.expansion = (
+            TurnExpansion(self.topology, through, is_zone, self._turns)
+            if "turns" in tables or "group_turns" in tables
+            else Expansion(self.topology, through)
+        )
+        limits, fixed = _on_every_link(named_limits, self.expansion), self.expansion.padded(fixed)
         fixed[:, limits.closed_arcs] = np.inf
-        network = self._read_demand(tables["demand"], fixed)
+        network = self._network(tables["demand"], fixed)
         pair_pce = pce[self.pairs.vehicle_class]
         costs = self._link_costs(arc_costs, tables["demand"], limits.background, pair_pce)
         self.instance = Instance(network, costs, limits, self.pairs.demand * pair_pce, pair_pce)
@@ -69,17 +83,22 @@ class Assembly:
         return costs
 
     def _read_limits(self, tables: dict[str, Table], costs: CostColumns) -> Limits:
+        """The limits of the arcs, the listed turns and the groups."""
         given, topology, table = self.settings.limits, self.topology, costs.table
         self.group_labels, group_limit, weights = read_groups(
-            tables.get("groups"), tables.get("group_arcs"), topology, self.settings.own_tables
+            tables, topology, self._turns, self.settings.own_tables
         )
+        turn_limit = self._turns.limit
         if given is False:
             self._arc_limit, self.limits_source = np.full(len(table), np.inf), "none, as asked"
             group_limit = np.full(len(group_limit), np.inf)
+            turn_limit = np.where(turn_limit == 0, 0.0, np.inf)
         elif given is not None:
             self._arc_limit, self.limits_source = read_limits(given, topology), given.source
-        limit = np.concatenate([self._arc_limit, group_limit]) * self.settings.limit_factor
-        limits = Limits(limit, weights, np.nan_to_num(costs.columns["background"]))
+        limit = np.concatenate([self._arc_limit, turn_limit, group_limit])
+        limit *= self.settings.limit_factor
+        background = np.pad(np.nan_to_num(costs.columns["background"]), (0, len(turn_limit)))
+        limits = Limits(limit, weights, background)
         stranded = limits.closed_arcs & (limits.background > 0)
         table.fault(stranded, "background", "{} cannot flow on an arc that a limit of 0 closes")
         table.raise_faults()
@@ -119,31 +138,30 @@ class Assembly:
                 )
         return factors @ np.nan_to_num([costs.columns["toll"], costs.columns["length"]])
 
-    def _read_demand(self, table: Table, fixed: Floats) -> Network:
-        topology = self.topology
-        self.pairs, named = read_demand(table, topology.nodes, self.class_labels, self.notes)
-        through = self.nodes["through"].to_numpy()
-        is_zone = self.nodes["is_zone"].to_numpy() | ~through
+    def _read_demand(self, table: Table) -> Bools:
+        """Reads the pairs, and returns which nodes are zones."""
+        self.pairs, named = read_demand(table, self.topology.nodes, self.class_labels, self.notes)
+        is_zone = self.nodes["is_zone"].to_numpy() | ~self.nodes["through"].to_numpy()
         is_zone[named] = True
         self.nodes["is_zone"] = is_zone
         if self.settings.unserved_cost is not None:
             _check_unserved_cost(self.settings.unserved_cost)
             table.frame = table.frame.assign(unserved_cost=self.settings.unserved_cost)
-        elastic = ~table.blank("unserved_cost")
+        return is_zone
 
-        leave = np.arange(len(through))
-        leave[~through] = len(through) + np.arange(np.count_nonzero(~through))
+    def _network(self, table: Table, fixed: Floats) -> Network:
+        graph, elastic = self.expansion, ~table.blank("unserved_cost")
 
         def network() -> Network:
             elastic_pairs = np.flatnonzero(elastic[self.pairs.row])
             unserved_link = np.full(len(self.pairs.row), -1)
-            unserved_link[elastic_pairs] = len(topology.arcs) + np.arange(len(elastic_pairs))
+            unserved_link[elastic_pairs] = len(graph.tail) + np.arange(len(elastic_pairs))
             return Network(
-                n_vertices=len(through) + int(np.count_nonzero(~through)),
-                tail=leave[topology.tail],
-                head=topology.head,
-                source=leave[self.pairs.origin],
-                target=self.pairs.destination,
+                n_vertices=graph.n_vertices,
+                tail=graph.tail,
+                head=graph.head,
+                source=graph.source[self.pairs.origin],
+                target=graph.target[self.pairs.destination],
                 vehicle_class=self.pairs.vehicle_class,
                 unserved_link=unserved_link,
                 fixed=fixed,
@@ -179,16 +197,19 @@ class Assembly:
             lambda row: f"no open path leads {route(int(np.argmax(lost.row == row)))}",
         )
         advice = " --drop-unreachable leaves them out." if not stranded.all() else ""
+        if self.expansion.has_turns:
+            advice = f" No path may take a banned turn, or a U-turn that is not listed.{advice}"
         table.raise_faults(f"In all, {total} have no path.{advice}")
 
     def _link_costs(
         self, arcs: CostColumns, demand: Table, background: Floats, pce: Floats
     ) -> Costs:
-        """The arcs' costs, then those of staying home, which count the unserved in vehicles."""
+        """The arcs' and turns' costs, then those of staying home, which count in vehicles."""
+        travel = self.expansion.padded(np.concatenate([arcs.constant, self._turns.cost]))
         elastic = ~demand.blank("unserved_cost")[self.pairs.row]
         self.unserved_cost = None
         if not elastic.any():
-            return Costs(arcs.constant, tuple(arcs.terms), background)
+            return Costs(travel, tuple(arcs.terms), background)
         self.unserved_cost = demand.frame["unserved_cost"].array[self.pairs.row]
         rows = self.pairs.row[elastic]
         numbers = rows + 1 if demand.rows is None else demand.rows[rows]
@@ -202,8 +223,17 @@ class Assembly:
             )
             for term in unserved.terms
         ]
-        constant = np.concatenate([arcs.constant, unserved.constant])
+        constant = np.concatenate([travel, unserved.constant])
         return Costs(constant, (*arcs.terms, *terms), np.pad(background, (0, len(rows))))
+
+
+def _on_every_link(named: Limits, expansion: Expansion) -> Limits:
+    """The same limits, with an idle row for each made-up link."""
+    own, of_groups = np.split(named.limit, [named.n_arcs])
+    limit, weights = np.concatenate([expansion.padded(own, np.inf), of_groups]), named.groups
+    shape = len(of_groups), len(expansion.tail)
+    weights = csr_array((weights.data, weights.indices, weights.indptr), shape=shape)
+    return Limits(limit, weights, expansion.padded(named.background))
 
 
 def _most_flow(demand: Table) -> float:

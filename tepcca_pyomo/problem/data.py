@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array, vstack
 
-from tepcca_pyomo.core.arrays import Ints
+from tepcca_pyomo.core.arrays import Floats, Ints
 from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.problem.arcs import Topology
 from tepcca_pyomo.problem.assembly import Assembly, Settings
 from tepcca_pyomo.problem.demand import Pairs
+from tepcca_pyomo.problem.expansion import Expansion
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.labels import Labels
 from tepcca_pyomo.problem.table import Table
+from tepcca_pyomo.problem.turns import turn_name
 
 TABLE_NAMES = ("arcs", "demand", "nodes", "classes", "groups", "group_arcs")
+TURN_TABLES = ("turns", "group_turns")
 Given: TypeAlias = pd.DataFrame | Table
 
 
@@ -29,6 +33,7 @@ class ProblemData:
 
     instance: Instance
     topology: Topology
+    expansion: Expansion
     pairs: Pairs
     arcs: pd.DataFrame
     nodes: pd.DataFrame
@@ -66,21 +71,47 @@ class ProblemData:
     def groups(self) -> pd.DataFrame | None:
         if not len(self.group_labels):
             return None
-        limit = self.instance.limits.limit[self.instance.n_arcs :]
-        limit = np.where(np.isfinite(limit), limit, np.nan)
+        limit = _blank_if_none(self.instance.limits.limit[self.expansion.groups])
         return pd.DataFrame({"group": self.group_labels.index, "limit": limit})
 
     @property
     def group_arcs(self) -> pd.DataFrame | None:
         if not len(self.group_labels):
             return None
-        entries = self.instance.limits.groups.tocoo()
-        group, arc = self.group_labels[entries.row], self.arc_labels[entries.col]
-        return pd.DataFrame({"group": group, "arc": arc, "weight": entries.data})
+        return self._members(self.group_labels.index, self.instance.limits.groups)["group_arcs"]
+
+    @property
+    def turns(self) -> pd.DataFrame | None:
+        expansion = self.expansion
+        if not expansion.has_turns:
+            return None
+        limit = _blank_if_none(self.instance.limits.limit[expansion.turns])
+        turns = self.turn_columns().drop(columns="node")
+        return turns.assign(cost=expansion.listed.cost, limit=limit)
+
+    @property
+    def group_turns(self) -> pd.DataFrame | None:
+        if not len(self.group_labels):
+            return None
+        return self._members(self.group_labels.index, self.instance.limits.groups).get(
+            "group_turns"
+        )
+
+    def _members(self, groups: pd.Index, weights: csr_array) -> dict[str, pd.DataFrame]:
+        """The table group_arcs for these weights, and group_turns if any fall on turns."""
+        of_arcs, of_turns = (
+            weights[:, at].tocoo() for at in (self.expansion.arcs, self.expansion.turns)
+        )
+        arcs = {"group": groups[of_arcs.row], "arc": self.arc_labels[of_arcs.col]}
+        tables = {"group_arcs": pd.DataFrame(arcs).assign(weight=of_arcs.data)}
+        if of_turns.nnz:
+            turns = self.turn_columns(of_turns.col).rename(columns={"node": "group"})
+            tables["group_turns"] = turns.assign(group=groups[of_turns.row], weight=of_turns.data)
+        return tables
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The clean tables, which with `own_settings` define the problem."""
-        tables = {name: getattr(self, name) for name in TABLE_NAMES}
+        tables = {name: getattr(self, name) for name in TABLE_NAMES + TURN_TABLES}
         return {name: table for name, table in tables.items() if table is not None}
 
     @property
@@ -92,6 +123,33 @@ class ProblemData:
     def with_tables(self, **tables: Given | None) -> ProblemData:
         changed = ProblemData.of(self.tables() | tables, self.own_settings, self.name)
         return replace(changed, limit_factor=self.limit_factor, limits_source=self.limits_source)
+
+    def with_row_limits(self, limit: Floats) -> ProblemData:
+        """The same links and rows, with this limit on each row."""
+        at, old, blanked = self.expansion, self.instance.limits.limit, _blank_if_none(limit)
+        changed = {
+            name: getattr(self, name).assign(limit=blanked[rows])
+            for name, rows in (("arcs", at.arcs), ("turns", at.turns), ("groups", at.groups))
+            if not np.array_equal(limit[rows], old[rows])
+        }
+        return self.with_tables(**changed) if changed else self
+
+    def with_groups(self, names: Sequence[str], limits: Floats, weights: csr_array) -> ProblemData:
+        """Further groups, with weights of any sign on the instance's named links."""
+        old = self.instance.limits
+        weights = csr_array(weights, copy=True)
+        weights.resize((len(names), old.n_arcs))
+        labels = Labels([*self.group_labels, *names], "group").index
+        limit = _blank_if_none(np.concatenate([old.limit[self.expansion.groups], limits]))
+        members = self._members(labels, csr_array(vstack([old.groups, weights])))
+        return self.with_tables(groups=pd.DataFrame({"group": labels, "limit": limit}), **members)
+
+    def with_trip_ends(self, nodes: Ints) -> ProblemData:
+        """The same named links, in a graph where trips can also begin and end at these nodes."""
+        if (self.expansion.source[nodes] >= 0).all():
+            return self
+        is_zone = self.nodes["is_zone"] | np.isin(np.arange(len(self.nodes)), nodes)
+        return self.with_tables(nodes=self.nodes.assign(is_zone=is_zone))
 
     def instance_for(self, objective: str) -> Instance:
         if objective not in ("user", "system"):
@@ -108,6 +166,37 @@ class ProblemData:
     @property
     def node_labels(self) -> Labels:
         return self.topology.nodes
+
+    @property
+    def named_rows(self) -> Ints:
+        """The rows of the limits that belong to arcs, listed turns and groups."""
+        rows = np.arange(len(self.instance.limits))
+        return np.concatenate([rows[: self.expansion.n_named], rows[self.expansion.groups]])
+
+    def limits_of(self, kind: str) -> tuple[Ints, pd.DataFrame]:
+        """The rows of the limits of `arcs`, `turns` or `groups`, and the columns that name them."""
+        rows = np.arange(len(self.instance.limits))[getattr(self.expansion, kind)]
+        if kind == "arcs":
+            return rows, self.arcs[["arc", "tail", "head"]]
+        if kind == "turns":
+            return rows, self.turn_columns()
+        return rows, pd.DataFrame({"group": self.group_labels.index})
+
+    def row_name(self, row: int) -> str:
+        """One of `named_rows` in words: `arc a`, `turn a → b` or `group g`."""
+        at = self.expansion
+        if row < at.n_arcs:
+            return f"arc {self.arc_labels[row]}"
+        if row >= at.groups.start:
+            return f"group {self.group_labels[row - at.groups.start]}"
+        turn = row - at.n_arcs
+        return turn_name(self.topology, at.listed.from_arc[turn], at.listed.to_arc[turn])
+
+    def turn_columns(self, turns: Ints | slice = slice(None)) -> pd.DataFrame:
+        """`node`, `from_arc` and `to_arc` of these listed turns."""
+        before, after = self.expansion.listed.from_arc[turns], self.expansion.listed.to_arc[turns]
+        arcs = {"from_arc": self.arc_labels[before], "to_arc": self.arc_labels[after]}
+        return pd.DataFrame({"node": self.node_labels[self.topology.head[before]], **arcs})
 
     def pair_columns(self, pairs: Ints | slice = slice(None)) -> pd.DataFrame:
         """`origin`, `destination` and, where there are classes, `class` of these pairs."""
@@ -129,3 +218,7 @@ class ProblemData:
     def _pair_keys(self) -> pd.Index:
         pairs, n = self.pairs, len(self.node_labels)
         return pd.Index((pairs.vehicle_class * n + pairs.origin) * n + pairs.destination)
+
+
+def _blank_if_none(limit: Floats) -> Floats:
+    return np.where(np.isfinite(limit), limit, np.nan)

@@ -13,7 +13,7 @@ from tepcca_pyomo.problem.table import Table
 
 def path_texts(problem: ProblemData, paths: PathSet) -> list[str]:
     """Each path's arc ids joined by `;`. Staying home is the empty text."""
-    instance = problem.instance
+    instance, paths = problem.instance, problem.expansion.paths_of_arcs(paths)
     names = problem.arc_labels.texts + [""] * (instance.n_links - instance.n_arcs)
     steps = np.array(names, dtype=object)[paths.links].tolist()
     start = paths.start.tolist()
@@ -41,8 +41,11 @@ def read_path_flows(
     table.raise_faults()
     _check_walks(problem, table, paths)
     table.raise_faults()
+    sent, exists = problem.expansion.flow_on_links(PathFlow(paths, flow * instance.pce[pair]))
+    table.fault(~exists, "arcs", "'{}' makes a U-turn that the turns table does not list")
+    table.raise_faults()
 
-    sent = PathFlow(paths, flow * instance.pce[pair]).take(pair >= 0).merged()
+    sent = sent.take(pair >= 0).merged()
     elastic = np.flatnonzero(instance.network.unserved_link >= 0)
     unserved = (instance.demand - sent.served(instance.n_pairs))[elastic]
     unserved[unserved < 1e-14 * instance.demand[elastic]] = 0
@@ -92,10 +95,7 @@ def _check_walks(problem: ProblemData, table: Table, paths: PathSet) -> None:
     table.fault(
         _rows_of(paths.start, crossing), "arcs", "'{}' crosses a node that no path may cross"
     )
-    visit = np.repeat(np.arange(len(paths)), paths.lengths) * len(problem.node_labels) + tail
-    visit.sort()
-    looped = np.unique(visit[1:][visit[1:] == visit[:-1]] // len(problem.node_labels))
-    table.fault(looped, "arcs", "'{}' visits a node twice")
+    table.fault(problem.expansion.repeats(paths), "arcs", f"'{{}}' {problem.expansion.repeating}")
 
 
 def _rows_of(start: Ints, steps: Ints) -> Ints:

@@ -12,7 +12,7 @@ import pandas as pd
 from tepcca_pyomo.core.errors import InputError, counted
 from tepcca_pyomo.core.facade import Facade
 from tepcca_pyomo.problem.assembly import Settings
-from tepcca_pyomo.problem.data import TABLE_NAMES, Given, ProblemData
+from tepcca_pyomo.problem.data import TABLE_NAMES, TURN_TABLES, Given, ProblemData
 from tepcca_pyomo.problem.table import Table, checked_number
 
 
@@ -26,7 +26,12 @@ class Problem(Facade[ProblemData]):
         classes: `class`, with any of `pce`, `toll_factor`, `distance_factor` and `barred`.
         groups: `group` and `limit`.
         group_arcs: `group`, `arc` and `weight`.
+        turns: `from_arc` and `to_arc`, or `from_node`, `via_node` and `to_node`; with any of
+            `cost` and `limit`. A limit of 0 bans the turn. Any other turn is free, but a U-turn
+            exists only where it is listed.
+        group_turns: `group`, a turn named in the same way, and `weight`.
         limits: A table of `arc` and `limit` in place of the arcs' own, or False for no limits.
+            Bans on turns stay.
         limit_factor: Scales every limit, and leaves the costs as they are.
         toll_factor: The cost of one unit of an arc's `toll`.
         distance_factor: The cost of one unit of an arc's `length`.
@@ -50,6 +55,8 @@ class Problem(Facade[ProblemData]):
         classes: Given | None = None,
         groups: Given | None = None,
         group_arcs: Given | None = None,
+        turns: Given | None = None,
+        group_turns: Given | None = None,
         limits: Given | Literal[False] | None = None,
         limit_factor: float = 1.0,
         toll_factor: float = 0.0,
@@ -66,7 +73,8 @@ class Problem(Facade[ProblemData]):
             unserved_cost=unserved_cost,
             drop_unreachable=drop_unreachable,
         )
-        given = zip(TABLE_NAMES, (arcs, demand, nodes, classes, groups, group_arcs), strict=True)
+        tables = (arcs, demand, nodes, classes, groups, group_arcs, turns, group_turns)
+        given = zip(TABLE_NAMES + TURN_TABLES, tables, strict=True)
         self._inner = ProblemData.of(dict(given), settings, name)
         self._inner.facade = self
 
@@ -110,6 +118,16 @@ class Problem(Facade[ProblemData]):
         return self._inner.group_arcs
 
     @property
+    def turns(self) -> pd.DataFrame | None:
+        """The listed turns, with their `cost` and the `limit` in force, if there are any."""
+        return self._inner.turns
+
+    @property
+    def group_turns(self) -> pd.DataFrame | None:
+        """The weight of each turn in each group, if any group holds turns."""
+        return self._inner.group_turns
+
+    @property
     def toll_factor(self) -> float:
         """The cost of one unit of toll."""
         return self._inner.settings.toll_factor
@@ -138,16 +156,19 @@ class Problem(Facade[ProblemData]):
         """A copy that lacks these arcs. The others keep their ids."""
         gone = self._inner.arc_labels.require(arcs)
         names = {self._inner.arc_labels.texts[arc] for arc in gone}
-        classes, members = self.classes, self.group_arcs
+        classes = self.classes
         if classes is not None:
             classes["barred"] = [
                 ";".join(arc for arc in barred.split(";") if arc not in names)
                 for barred in classes["barred"]
             ]
-        if members is not None:
-            members = members[~members["arc"].astype(str).isin(names)]
-        kept = self.arcs.drop(index=gone)
-        return public(self._inner.with_tables(arcs=kept, classes=classes, group_arcs=members))
+        kept = {
+            name: table[~table.filter(regex="arc$").astype(str).isin(names).any(axis=1)]
+            for name in ("group_arcs", "turns", "group_turns")
+            if (table := getattr(self, name)) is not None
+        }
+        arcs = self.arcs.drop(index=gone)
+        return public(self._inner.with_tables(arcs=arcs, classes=classes, **kept))
 
     def scale_demand(self, factor: float) -> Problem:
         """A copy with every pair's demand times `factor`."""
@@ -157,11 +178,11 @@ class Problem(Facade[ProblemData]):
 
     def __repr__(self) -> str:
         instance = self._inner.instance
-        limited = np.count_nonzero(np.isfinite(instance.limits.limit[: instance.n_arcs]))
+        limited = self._inner.arcs["limit"].count()
         return (
             f"<Problem{' ' if self.name else ''}{self.name}: "
             f"{len(self._inner.node_labels):,} nodes, "
-            f"{instance.n_arcs:,} arcs ({limited:,} with limits), "
+            f"{len(self._inner.arcs):,} arcs ({limited:,} with limits), "
             f"{counted(instance.n_pairs, 'pair')}, "
             f"total demand {self._inner.pairs.demand.sum():,.10g}>"
         )
@@ -170,13 +191,14 @@ class Problem(Facade[ProblemData]):
         instance = self._inner.instance
         counts = {
             "Nodes": len(self._inner.node_labels),
-            "Arcs": instance.n_arcs,
-            "With limits": np.isfinite(instance.limits.limit[: instance.n_arcs]).sum(),
+            "Arcs": len(self._inner.arcs),
+            "With limits": self._inner.arcs["limit"].count(),
             "Pairs": instance.n_pairs,
             "Total demand": self._inner.pairs.demand.sum(),
         }
         richer = {
             "Classes": len(self._inner.class_labels or ()),
+            "Listed turns": len(self._inner.expansion.listed),
             "Group limits": len(self._inner.group_labels),
             "Pairs that may go unserved": instance.n_links - instance.n_arcs,
         }

@@ -12,24 +12,9 @@ from tepcca_pyomo.problem.labels import Labels
 
 def transfer_flow(flow: PathFlow, old: ProblemData, new: ProblemData) -> PathFlow:
     """The paths that are still open paths of a pair with demand, with their flows unchanged."""
-    network, paths = new.instance.network, flow.paths
+    network = new.instance.network
     if old is not new:
-        pair = _same_pairs(old, new)
-        link = np.concatenate([_same_arcs(old, new), _same_unserved_links(old, new, pair)]).astype(
-            np.int32
-        )
-        unmoved = np.array_equal(link, np.arange(len(link)))
-        paths = PathSet(
-            pair[paths.pair], paths.start, paths.links if unmoved else link[paths.links]
-        )
-        flow = PathFlow(paths, flow.flow)
-        lost = (
-            np.zeros(len(paths))
-            if unmoved
-            else paths.total_of_steps(np.where(paths.links < 0, 1.0, 0.0))
-        )
-        flow = _only(flow, (paths.pair >= 0) & (lost == 0))
-        flow = _only(flow, ~_crosses_a_zone(flow.paths, new, old))
+        flow = _relabelled(flow, old, new)
     if not np.isfinite(network.fixed).all():
         flow = _only(flow, np.isfinite(network.fixed_costs(flow.paths)))
     return flow if (np.diff(flow.paths.pair) >= 0).all() else PathFlow.join(flow)
@@ -38,10 +23,35 @@ def transfer_flow(flow: PathFlow, old: ProblemData, new: ProblemData) -> PathFlo
 def transfer_prices(prices: Floats, old: ProblemData, new: ProblemData) -> Floats:
     limits = new.instance.limits
     group = _same(old.group_labels, new.group_labels)
-    row = np.concatenate([_same_arcs(old, new), np.where(group < 0, -1, group + limits.n_arcs)])
+    row = np.concatenate([same_links(old, new), np.where(group < 0, -1, group + limits.n_arcs)])
     moved = np.zeros(len(limits))
     moved[row[row >= 0]] = prices[row >= 0]
     return np.where(limits.priceable, np.maximum(moved, 0), 0.0)
+
+
+def same_links(old: ProblemData, new: ProblemData) -> Ints:
+    """The new position of each of the old instance's arcs and listed turns; -1 for all else."""
+    arc, before, after = _same_arcs(old, new), old.expansion, new.expansion
+    turn = after.listed.find(arc[before.listed.from_arc], arc[before.listed.to_arc])
+    link = np.full(old.instance.n_arcs, -1)
+    link[before.arcs], link[before.turns] = arc, np.where(turn < 0, -1, turn + after.n_arcs)
+    return link
+
+
+def _relabelled(flow: PathFlow, old: ProblemData, new: ProblemData) -> PathFlow:
+    pair = _same_pairs(old, new)
+    link = np.concatenate([_same_arcs(old, new), _same_unserved_links(old, new, pair)])
+    unmoved = np.array_equal(link, np.arange(len(link)))
+    same_graph = unmoved and old.expansion.same_graph(new.expansion)
+    paths = flow.paths if same_graph else old.expansion.paths_of_arcs(flow.paths)
+    links = paths.links if unmoved else link.astype(np.int32)[paths.links]
+    paths = PathSet(pair[paths.pair], paths.start, links)
+    lost = np.zeros(len(paths)) if unmoved else paths.total_of_steps(np.where(links < 0, 1.0, 0.0))
+    flow = _only(PathFlow(paths, flow.flow), (paths.pair >= 0) & (lost == 0))
+    flow = _only(flow, ~_crosses_a_zone(flow.paths, new, old))
+    if same_graph:
+        return flow
+    return new.expansion.flow_on_links(_only(flow, ~new.expansion.repeats(flow.paths)))[0]
 
 
 def _only(flow: PathFlow, kept: np.ndarray) -> PathFlow:
@@ -74,8 +84,10 @@ def _same_pairs(old: ProblemData, new: ProblemData) -> Ints:
 
 
 def _same_unserved_links(old: ProblemData, new: ProblemData, pair: Ints) -> Ints:
+    """They are numbered as in a path of arcs."""
     elastic = pair[old.instance.network.unserved_link >= 0]
-    return np.where(elastic >= 0, new.instance.network.unserved_link[elastic], -1)
+    link = np.where(elastic >= 0, new.instance.network.unserved_link[elastic], -1)
+    return np.where(link >= 0, link - new.instance.n_arcs + len(new.arcs), -1)
 
 
 def _crosses_a_zone(paths: PathSet, new: ProblemData, old: ProblemData) -> np.ndarray:
@@ -83,5 +95,5 @@ def _crosses_a_zone(paths: PathSet, new: ProblemData, old: ProblemData) -> np.nd
     if through.all() or old.nodes[["node", "through"]].equals(new.nodes[["node", "through"]]):
         return np.zeros(len(paths), dtype=bool)
     closed_tail = np.zeros(new.instance.n_links)
-    closed_tail[: new.instance.n_arcs] = ~through[new.topology.tail]
+    closed_tail[new.expansion.arcs] = ~through[new.topology.tail]
     return paths.total(closed_tail) > closed_tail[paths.links[paths.start[:-1]]]

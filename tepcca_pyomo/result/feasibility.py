@@ -66,6 +66,13 @@ class Feasibility:
         return _weighted(arcs, self._overload.weights[: len(arcs)])
 
     @cached_property
+    def turns(self) -> pd.DataFrame:
+        """The turns in the bottleneck: `node`, `from_arc`, `to_arc`, `limit` and `weight`."""
+        problem, rows = self._problem, self._problem.expansion.turns
+        turns = problem.turn_columns().assign(limit=problem.instance.limits.limit[rows])
+        return _weighted(turns, self._overload.weights[rows])
+
+    @cached_property
     def groups(self) -> pd.DataFrame:
         """The group limits in the bottleneck: `group`, `limit` and `weight`."""
         groups = self._problem.groups
@@ -81,6 +88,7 @@ class Feasibility:
 
     def summary(self) -> dict[str, Any]:
         """The verdict and the factors, as `--json` gives them."""
+        turns = self.turns[["from_arc", "to_arc"]].astype(str).to_numpy().tolist()
         return {
             "status": self.status,
             "feasible": self.feasible,
@@ -89,7 +97,7 @@ class Feasibility:
             "min_limit_factor_high": self.min_limit_factor_high,
             "bottleneck": self.arcs["arc"].astype(str).tolist(),
             "bottleneck_groups": self.groups["group"].astype(str).tolist(),
-        }
+        } | ({"bottleneck_turns": turns} if self._problem.expansion.has_turns else {})
 
     def __str__(self) -> str:
         verdict = {
@@ -110,7 +118,12 @@ class Feasibility:
         names = [
             f"{arc} ({tail} → {head})"
             for arc, tail, head in zip(arcs["arc"], arcs["tail"], arcs["head"], strict=True)
-        ] + [f"the group {group}" for group in self.groups["group"]]
+        ]
+        names += [
+            f"the turn {turn.from_arc} → {turn.to_arc} at {turn.node}"
+            for turn in self.turns.itertuples()
+        ]
+        names += [f"the group {group}" for group in self.groups["group"]]
         if not names:
             return []
         lines = [f"The {'tightest place' if self.feasible else 'bottleneck'}: {listing(names)}."]
@@ -140,7 +153,8 @@ def factor_in_words(proof: Feasibility) -> str:
         miss = max(low / inner(proof.problem).limit_factor - 1, 0)
         return f"With the added constraints, some limit is missed by a share of {miss:.4g}."
     if high == 0:
-        return "No trip needs an arc that has a limit."
+        links = "an arc or a turn" if inner(proof.problem).expansion.has_turns else "an arc"
+        return f"No trip needs {links} that has a limit."
     if proof.min_limit_factor is not None:
         return f"The least --limit-factor that lets it fit is {_rounded(high, math.ceil)}."
     return (

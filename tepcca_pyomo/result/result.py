@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.certificate.certificate import Certificate
@@ -15,6 +16,7 @@ from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.path_table import read_path_flows
+from tepcca_pyomo.problem.turns import BY_ARCS
 from tepcca_pyomo.result import tables
 
 ITERATION_COLUMNS = (
@@ -59,8 +61,8 @@ class Summary:
 class Result:
     """A summary and named tables. A table is made when first asked for, or comes from a folder.
 
-    The tables are arcs, pairs, paths, iterations and kkt; groups and class_flows, where the
-    problem has them; and trace, for the method `paper`.
+    The tables are arcs, pairs, paths, iterations and kkt; turns, groups and class_flows, where the
+    problem has them; and trace, for the method `paper`. Any result can make its table of turns.
     """
 
     problem: ProblemData
@@ -93,21 +95,28 @@ class Result:
 
     @cached_property
     def prices(self) -> Floats:
-        """By row of the limits: the arcs, then the groups."""
-        parts = [
-            self.made[name]["shadow_price"] for name in ("arcs", "groups") if name in self.made
-        ]
-        return pd.concat(parts).to_numpy(dtype=float, copy=True)
+        """By row of the limits."""
+        problem, expansion = self.problem, self.problem.expansion
+        prices = np.zeros(len(problem.instance.limits))
+        prices[expansion.arcs] = self.made["arcs"]["shadow_price"]
+        if len(expansion.listed):
+            turns = self.made["turns"]
+            turn = expansion.listed.find(*(problem.arc_labels.find(turns[c]) for c in BY_ARCS))
+            prices[expansion.turns][turn[turn >= 0]] = turns["shadow_price"][turn >= 0]
+        if "groups" in self.made:
+            prices[expansion.groups] = self.made["groups"]["shadow_price"]
+        return prices
 
     @cached_property
     def certificate(self) -> Certificate:
         return Certificate(self.instance, self.flow, self.prices)
 
     def table_names(self) -> list[str]:
+        turns = ["turns"] if self.problem.expansion.has_turns else []
         groups = ["groups"] if len(self.problem.group_labels) else []
         classes = ["class_flows"] if self.problem.classes is not None else []
         trace = ["trace"] if "trace" in self.made else []
-        return ["arcs", "pairs", "paths", *groups, *classes, "iterations", "kkt", *trace]
+        return ["arcs", "pairs", "paths", *turns, *groups, *classes, "iterations", "kkt", *trace]
 
     def table(self, name: str) -> pd.DataFrame:
         """One of `table_names`. The caller must not change it."""

@@ -7,13 +7,14 @@ import pandas as pd
 
 from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.path_table import path_texts
 
 
 def arcs_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
     instance, given = certificate.instance, problem.arcs
-    arcs = slice(instance.n_arcs)
+    arcs = problem.expansion.arcs
     table = given[["arc", "tail", "head"]].assign(
         flow=certificate.link_flow[arcs],
         cost=instance.costs.travel(certificate.link_flow)[arcs],
@@ -22,12 +23,48 @@ def arcs_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
         shadow_price=certificate.prices[arcs],
     )
     if "background" in given:
-        table["background"] = instance.limits.background
+        table["background"] = instance.limits.background[arcs]
     if len(problem.group_labels):
         table["group_price"] = certificate.link_price[arcs] - certificate.prices[arcs]
     if instance.costs.marginal is not None:
         table["marginal_toll"] = instance.costs.toll(certificate.link_flow)[arcs]
     return table
+
+
+def turns_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
+    """Every turn that exists, by node. Flows are in car equivalents, as the arcs' are."""
+    expansion, instance, flow = problem.expansion, certificate.instance, certificate.flow.used()
+    junctions, links = expansion.junctions, expansion.turns
+    volume = junctions.volumes(PathFlow(expansion.paths_of_arcs(flow.paths), flow.flow))
+    volume[expansion.listed_at] = certificate.link_flow[links]
+
+    def of_listed(values: np.ndarray, others: float | bool) -> np.ndarray:
+        column = np.full(len(junctions), others)
+        column[expansion.listed_at] = values[links]
+        return column
+
+    limit, node = (
+        of_listed(instance.limits.limit, np.inf),
+        problem.topology.head[junctions.from_arc],
+    )
+    table = pd.DataFrame(
+        {
+            "node": problem.node_labels[node],
+            "from_arc": problem.arc_labels[junctions.from_arc],
+            "to_arc": problem.arc_labels[junctions.to_arc],
+            "flow": volume,
+            "cost": of_listed(instance.costs.constant, 0.0),
+            "limit": np.where(np.isfinite(limit), limit, np.nan),
+            "saturated": of_listed(certificate.saturated, False),
+            "shadow_price": of_listed(certificate.prices, 0.0),
+        }
+    )
+    if problem.group_turns is not None:
+        table["group_price"] = of_listed(certificate.link_price, 0.0) - table["shadow_price"]
+    exists = ~junctions.is_u_turn | (volume > 0)
+    exists[expansion.listed_at] = True
+    by_node = np.argsort(node, kind="stable")
+    return table.iloc[by_node[exists[by_node]]].reset_index(drop=True)
 
 
 def pairs_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
@@ -79,21 +116,19 @@ def groups_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame
 def class_flows_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
     """A row for each class and arc, in vehicles."""
     instance, flow = certificate.instance, certificate.flow
-    classes = pd.DataFrame(problem.classes)["class"]
+    classes, n_arcs = pd.DataFrame(problem.classes)["class"], len(problem.arcs)
     vehicle_class, vehicles = (
         instance.network.vehicle_class[flow.paths.pair],
         flow.flow / instance.pce[flow.paths.pair],
     )
 
     def arc_flow(of_class: int) -> Floats:
-        return flow.paths.load(vehicles * (vehicle_class == of_class), instance.n_links)[
-            : instance.n_arcs
-        ]
+        return flow.paths.load(vehicles * (vehicle_class == of_class), instance.n_links)[:n_arcs]
 
     return pd.DataFrame(
         {
-            "class": classes.repeat(instance.n_arcs).array,
-            "arc": problem.arc_labels[np.tile(np.arange(instance.n_arcs), len(classes))],
+            "class": classes.repeat(n_arcs).array,
+            "arc": problem.arc_labels[np.tile(np.arange(n_arcs), len(classes))],
             "flow": np.concatenate([arc_flow(of_class) for of_class in range(len(classes))]),
         }
     )
@@ -101,6 +136,7 @@ def class_flows_table(problem: ProblemData, certificate: Certificate) -> pd.Data
 
 MAKERS = {
     "arcs": arcs_table,
+    "turns": turns_table,
     "pairs": pairs_table,
     "paths": paths_table,
     "groups": groups_table,

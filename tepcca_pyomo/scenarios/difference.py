@@ -11,6 +11,7 @@ from tepcca_pyomo.result.result import Result
 from tepcca_pyomo.scenarios.figures import figures
 
 _TOTALS = ["objective", "total_cost", "revenue", "demand", "unserved", "saturated"]
+_OF_LINKS = ["flow", "cost", "limit", "shadow_price"]
 _AMOUNTS = ("flow", "demand", "unserved", "load")  # 0 where a row is absent; the rest are blank
 
 
@@ -27,6 +28,7 @@ class Difference:
         pairs: `demand`, `shadow_price`, `max_cost`, and `unserved` if trips may stay home.
         groups: `load`, `limit` and `shadow_price`; None if neither problem has groups.
         notes: What a reader must know.
+        turns: `flow`, `cost`, `limit` and `shadow_price`; None if neither problem has turns.
     """
 
     totals: pd.DataFrame
@@ -34,6 +36,7 @@ class Difference:
     pairs: pd.DataFrame
     groups: pd.DataFrame | None
     notes: tuple[str, ...]
+    turns: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         change = self.totals.set_index("figure")["change"]
@@ -55,9 +58,13 @@ def difference(before: Result, after: Result) -> Difference:
         return _side_by_side(old, new, keys, columns)
 
     grouped = any("groups" in result.table_names() for result in both)
+    turns = None
+    if any("turns" in result.table_names() for result in both):
+        volumes = before.table("turns"), after.table("turns")
+        turns = _side_by_side(*volumes, ["node", "from_arc", "to_arc"], _OF_LINKS)
     return Difference(
         totals,
-        matched("arcs", ["arc", "tail", "head"], ["flow", "cost", "limit", "shadow_price"]),
+        matched("arcs", ["arc", "tail", "head"], _OF_LINKS),
         matched(
             "pairs",
             ["origin", "destination", "class"],
@@ -65,6 +72,7 @@ def difference(before: Result, after: Result) -> Difference:
         ),
         matched("groups", ["group"], ["load", "limit", "shadow_price"]) if grouped else None,
         _notes(before, after),
+        turns,
     )
 
 
@@ -97,6 +105,8 @@ def _notes(before: Result, after: Result) -> tuple[str, ...]:
     ]
     if before.summary.objective_kind != after.summary.objective_kind:
         notes.append("One is a system optimum, so their objectives differ in kind.")
+    if before.problem.expansion.has_turns or after.problem.expansion.has_turns:
+        notes.append("Turning volumes are seldom unique, so one can move with no cause.")
     if before.prices.any() or after.prices.any():
         notes.append(
             "A price that is not unique can move with no cause; price ranges tell which those are."

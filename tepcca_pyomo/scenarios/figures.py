@@ -22,7 +22,7 @@ def figures(result: Result) -> dict[str, Any]:
     )
     own = ("status", "objective", "total_cost", "gap", "violation", "seconds", "method")
     return {name: getattr(result.summary, name) for name in own} | {
-        "saturated": int(np.count_nonzero(certificate.saturated[: instance.n_arcs])),
+        "saturated": int(np.count_nonzero(certificate.saturated[result.problem.expansion.arcs])),
         "revenue": revenue(certificate),
         "demand": float(result.problem.pairs.demand.sum()),
         "unserved": float(unserved_flow.sum()),

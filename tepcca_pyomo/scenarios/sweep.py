@@ -166,9 +166,6 @@ def _followers(number: int, total: int) -> Iterator[int]:
 
 def scale_limits(problem: Problem, factor: float) -> Problem:
     """What `limit_factor` does on reading."""
-    tables = {"arcs": problem.arcs, "groups": problem.groups}
-    scaled = {
-        name: t.assign(limit=t["limit"] * factor) for name, t in tables.items() if t is not None
-    }
-    changed = inner(problem).with_tables(**scaled)
+    data = inner(problem)
+    changed = data.with_row_limits(data.instance.limits.limit * factor)
     return public(replace(changed, limit_factor=changed.limit_factor * factor))

@@ -25,12 +25,12 @@ from tepcca_pyomo.io.store.manifest import (
 from tepcca_pyomo.io.tables.files import as_path
 from tepcca_pyomo.io.tables.text import read_bytes
 from tepcca_pyomo.problem.assembly import Settings
-from tepcca_pyomo.problem.data import TABLE_NAMES, ProblemData
+from tepcca_pyomo.problem.data import TABLE_NAMES, TURN_TABLES, ProblemData
 from tepcca_pyomo.result.result import Result, Summary
 
 SUMMARY, PROBLEM = "summary.json", "problem/"
-PROBLEM_FILES = [f"{name}.csv" for name in TABLE_NAMES]
-_TABLES = ("arcs", "pairs", "paths", "groups", "class_flows", "iterations", "kkt", "trace")
+PROBLEM_FILES = [f"{name}.csv" for name in TABLE_NAMES + TURN_TABLES]
+_TABLES = ("arcs", "pairs", "paths", "turns", "groups", "class_flows", "iterations", "kkt", "trace")
 RESULT_FILES = [SUMMARY, *(f"{name}.csv" for name in _TABLES)]
 
 
@@ -145,7 +145,7 @@ def _load_problem(manifest: Manifest) -> ProblemData:
     facts = manifest.record
     factors = {name: facts[name] for name in ("toll_factor", "distance_factor")}
     settings = Settings(**factors, own_tables=True)
-    problem = ProblemData.of(_tables(manifest, TABLE_NAMES), settings, facts["name"])
+    problem = ProblemData.of(_tables(manifest, TABLE_NAMES + TURN_TABLES), settings, facts["name"])
     origin = {name: facts[name] for name in ("limit_factor", "limits_source")}
     return replace(problem, notes=tuple(facts["notes"]), **origin)
 
