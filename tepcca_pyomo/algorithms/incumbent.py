@@ -9,7 +9,7 @@ import numpy as np
 
 from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.core.arrays import Floats
-from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.graph.paths import Flow, PathFlow
 from tepcca_pyomo.problem.instance import Instance
 
 
@@ -17,9 +17,9 @@ class Incumbent:
     def __init__(self, instance: Instance, certify: Callable[[PathFlow, Floats], Certificate]):
         self._instance, self._certify = instance, certify
         self._error = math.inf
-        self._best: Certificate | tuple[PathFlow, Floats] | None = None
+        self._best: Certificate | tuple[Flow, Floats] | None = None
 
-    def offer(self, flow: PathFlow, prices: Floats, error: float = math.inf) -> None:
+    def offer(self, flow: Flow, prices: Floats, error: float = math.inf) -> None:
         if self._best is None or error <= self._error:
             self._error, self._best = error, (flow, prices)
 

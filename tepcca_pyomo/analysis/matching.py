@@ -55,10 +55,11 @@ def matching(
         new = pricer.price(tilted, flow.paths, 1e-3 * tilt * unit).new
         known = flow.paths.least_by_pair(flow.paths.total(miss), instance.n_pairs)
         flow = pricer.renewed(flow, flow.flow > 0, new.take(new.total(miss) < known[new.pair]))
-        restricted = Restricted(fitting, flow, load)
+        bundles = Bundles.of(flow, instance.network)
+        restricted = Restricted(fitting, bundles.choices(instance.network), load)
         restricted.improve(0 * ones, 0 * ones, _SWEEPS, 0.0)
-        moved = _corrected(restricted.bundles, restricted.flow, restricted.link_flow - wanted)
-        flow = restricted.bundles.spread(moved, instance.demand)
+        moved = _corrected(bundles, restricted.flow, restricted.link_flow - wanted)
+        flow = bundles.spread(moved, instance.demand)
 
 
 def fitting_within(
@@ -72,9 +73,10 @@ def fitting_within(
         yield over
         # Most arcs weigh nothing, and ties would go to wandering paths.
         new = pricer.price(over / over.max() + 1e-6, flow.paths, 1e-4).new
-        restricted = Restricted(capped, pricer.renewed(flow, flow.flow > 0, new), load)
+        bundles = Bundles.of(pricer.renewed(flow, flow.flow > 0, new), instance.network)
+        restricted = Restricted(capped, bundles.choices(instance.network), load)
         restricted.improve(load - wanted, nothing + 1, _SWEEPS, 0.0)
-        flow, load = restricted.whole_flow(), restricted.link_flow
+        flow, load = bundles.spread(restricted.flow, instance.demand), restricted.link_flow
 
 
 def _with(instance: Instance, costs: Costs, limit: Floats) -> Instance:

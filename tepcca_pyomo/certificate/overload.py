@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from tepcca_pyomo.core.arrays import Floats
-from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.graph.paths import Flow, PathFlow
 from tepcca_pyomo.problem.instance import Instance
 
 ROUNDING = 1e-9  # factors that differ by less are the same
@@ -24,14 +24,21 @@ class Overload:
     Any demand fits a soft limit, so `instance` here has none.
     """
 
-    def __init__(self, instance: Instance, flow: PathFlow) -> None:
+    def __init__(self, instance: Instance, flow: Flow) -> None:
         self.instance = replace(instance, limits=instance.limits.without_soft_rows())
         self.network = instance.network.without_fixed_costs()
         self.low, self.high = 0.0, np.inf
         self.weights = np.zeros(len(instance.limits))  # the largest is 1
         self.crossed = np.zeros(instance.n_pairs)  # dist_y
-        self.flow = flow
+        self.best = flow
         self.offer_flow(flow)
+
+    @property
+    def flow(self) -> PathFlow:
+        """The best flow, by its paths."""
+        if not isinstance(self.best, PathFlow):
+            self.best = self.best.used()
+        return self.best
 
     @property
     def fits(self) -> bool:
@@ -53,9 +60,9 @@ class Overload:
         limits = self.instance.limits
         return float(np.max(1 - limits.slack(link_flow)[limits.priceable], initial=0))
 
-    def offer_flow(self, flow: PathFlow) -> None:
+    def offer_flow(self, flow: Flow) -> None:
         if (high := self.factor_for(flow.load(self.instance.n_links))) <= self.high:
-            self.high, self.flow = high, flow
+            self.high, self.best = high, flow
 
     def offer_weights(
         self, weights: Floats, least_costs: Callable[[Floats], Floats] | None = None

@@ -61,12 +61,14 @@ class Network:
         """The same network, where a class pays nothing of its own on the arcs open to it."""
         return replace(self, fixed=np.where(np.isfinite(self.fixed), 0.0, np.inf))
 
-    def fixed_costs(self, paths: PathSet) -> Floats:
-        """What each path costs its class beyond the links' own costs."""
-        if not self.fixed.any():
-            return np.zeros(len(paths))
-        vehicle_class = np.repeat(self.vehicle_class[paths.pair], paths.lengths)
-        return paths.total_of_steps(self.fixed_by_link[vehicle_class, paths.links])
+    def fixed_costs(self, paths: PathSet, vehicle_class: Ints | None = None) -> Floats:
+        """What each path costs its class (by default, its pair's) beyond the links' own costs."""
+        costs = np.zeros(len(paths))
+        vehicle_class = self.vehicle_class[paths.pair] if vehicle_class is None else vehicle_class
+        for of_class in np.flatnonzero(self.fixed.any(axis=1)):
+            mine = vehicle_class == of_class
+            costs[mine] = paths.total(self.fixed_by_link[of_class])[mine]
+        return costs
 
     def path_costs(self, paths: PathSet, link_cost: Floats) -> Floats:
         return paths.total(link_cost) + self.fixed_costs(paths)
@@ -74,16 +76,16 @@ class Network:
     def least_costs(self, link_cost: Floats) -> Floats:
         """Each pair's least cost: infinite with no path, minus infinity by a negative cycle."""
         least = np.empty(self.n_pairs)
-        for pairs, row, search in self._searches(link_cost):
-            least[pairs] = search.distances()[row, self.target[pairs]]
-        return np.minimum(least, self._unserved_costs(link_cost))
+        for pairs, row, search, sources in self._searches(link_cost):
+            least[pairs] = search.distances(sources)[row, self.target[pairs]]
+        return np.minimum(least, self.unserved_costs(link_cost))
 
     def shortest_paths(self, link_cost: Floats) -> tuple[Floats, PathSet]:
         """Each pair's least cost, and a shortest path of each pair that has one, in order."""
         least, parts = np.empty(self.n_pairs), []
-        unserved_cost = self._unserved_costs(link_cost)
-        for pairs, row, search in self._searches(link_cost):
-            distance, previous = search.trees()
+        unserved_cost = self.unserved_costs(link_cost)
+        for pairs, row, search, sources in self._searches(link_cost):
+            distance, previous = search.trees(sources)
             least[pairs] = distance[row, self.target[pairs]]
             travel = np.isfinite(least[pairs]) & (least[pairs] <= unserved_cost[pairs])
             pairs, row = pairs[travel], row[travel]
@@ -112,11 +114,11 @@ class Network:
                 result[pairs] = _reached(graph, source)[self.target[pairs]]
         return result
 
-    def _unserved_costs(self, link_cost: Floats) -> Floats:
+    def unserved_costs(self, link_cost: Floats) -> Floats:
         return np.where(self.unserved_link >= 0, link_cost[self.unserved_link], np.inf)
 
-    def _searches(self, link_cost: Floats) -> Iterator[tuple[Ints, Ints, _Search]]:
-        """Batches of trees, each with its pairs and the row of each pair's tree."""
+    def _searches(self, link_cost: Floats) -> Iterator[tuple[Ints, Ints, Search, Ints]]:
+        """Batches of trees, each with its pairs, the row of each pair's tree, and its sources."""
         tree_class, tree_source, tree = self.trees
         batch = max(1, _LABELS_AT_ONCE // self.n_vertices)
         for vehicle_class, fixed in enumerate(self.fixed):
@@ -125,7 +127,7 @@ class Network:
             for low in range(first, last, batch):
                 high = min(low + batch, last)
                 pairs = np.flatnonzero((tree >= low) & (tree < high))
-                yield pairs, tree[pairs] - low, _Search(self, weight, tree_source[low:high])
+                yield pairs, tree[pairs] - low, Search(self, weight), tree_source[low:high]
 
 
 def _reached(graph: csr_array, source: int) -> Bools:
@@ -134,12 +136,11 @@ def _reached(graph: csr_array, source: int) -> Bools:
     return reached
 
 
-class _Search:
-    """SciPy's shortest paths from some sources, over the cheapest of any parallel arcs."""
+class Search:
+    """SciPy's shortest paths, over the cheapest of any parallel arcs."""
 
-    def __init__(self, network: Network, weight: Floats, sources: Ints) -> None:
+    def __init__(self, network: Network, weight: Floats) -> None:
         n = self.n_vertices = network.n_vertices
-        self.sources = sources
         is_open = np.flatnonzero(np.isfinite(weight))
         by_weight = is_open[np.argsort(weight[is_open], kind="stable")]
         ends = network.tail[by_weight].astype(np.int64) * n + network.head[by_weight]
@@ -151,19 +152,19 @@ class _Search:
         # Only a user's own constraints can price an arc below zero.
         self.method = csgraph.johnson if (self.graph.data < 0).any() else csgraph.dijkstra
 
-    def distances(self) -> Floats:
+    def distances(self, sources: Ints) -> Floats:
         try:
-            return self.method(self.graph, indices=self.sources)
+            return self.method(self.graph, indices=sources)
         except csgraph.NegativeCycleError:
-            return np.full((len(self.sources), self.n_vertices), -np.inf)
+            return np.full((len(sources), self.n_vertices), -np.inf)
 
-    def trees(self) -> tuple[Floats, Ints]:
+    def trees(self, sources: Ints) -> tuple[Floats, Ints]:
         try:
-            return self.method(self.graph, indices=self.sources, return_predecessors=True)
+            return self.method(self.graph, indices=sources, return_predecessors=True)
         except csgraph.NegativeCycleError:
             # No path is provably shortest, but good ones are still worth offering.
             self.graph.data = np.maximum(self.graph.data, 0)
-            return csgraph.dijkstra(self.graph, indices=self.sources, return_predecessors=True)
+            return csgraph.dijkstra(self.graph, indices=sources, return_predecessors=True)
 
     def trace(self, previous: Ints, row: Ints, target: Ints) -> tuple[Ints, Ints]:
         """Walk back from all targets at once. Returns `start` and `links` of a `PathSet`."""

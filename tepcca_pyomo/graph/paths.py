@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from tepcca_pyomo.core.arrays import Bools, Floats, Ints, offsets, ranges, sums
+
+_STEPS_AT_ONCE = 4_000_000  # bounds the memory of a sum over paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,19 @@ class PathSet:
 
     def total(self, link_values: Floats) -> Floats:
         """The sum of the values along each path."""
-        return self._incidence(len(link_values)) @ link_values
+        parts = [_incidence(part, len(link_values)) @ link_values for _, part in self.slices()]
+        return np.concatenate(parts)
+
+    def slices(self, steps: int = _STEPS_AT_ONCE) -> Iterator[tuple[slice, PathSet]]:
+        """The paths in runs of about this many links, each with its place. There is always one."""
+        if len(self.links) <= steps:
+            yield slice(None), self
+            return
+        cuts = np.searchsorted(self.start, np.arange(0, len(self.links), steps))
+        for low, high in pairwise(np.unique(np.append(cuts, len(self))).tolist()):
+            start = self.start[low : high + 1]
+            links = self.links[start[0] : start[-1]]
+            yield slice(low, high), PathSet(self.pair[low:high], start - start[0], links)
 
     def total_of_steps(self, step_values: Floats) -> Floats:
         """The sum along each path of values given for each entry of `links`."""
@@ -70,18 +86,14 @@ class PathSet:
 
     def load(self, path_flow: Floats, n_links: int) -> Floats:
         """The flow on each link."""
-        return self._incidence(n_links).T @ path_flow
+        load = np.zeros(n_links)
+        for place, part in self.slices():
+            load += _incidence(part, n_links).T @ path_flow[place]
+        return load
 
     def incidence(self, n_links: int) -> csr_array:
         """The matrix δ, with a row per path and a column per link."""
-        return self._incidence(n_links).copy()
-
-    def _incidence(self, n_links: int) -> csr_array:
-        """The same, sharing `links`. It is for products alone, since scipy sorts in place."""
-        # scipy does not check its indices, and would reach outside the array.
-        assert 0 <= self.links.min(initial=0) <= self.links.max(initial=0) < n_links
-        start = self.start.astype(np.int32) if len(self.links) < 2**31 else self.start
-        return csr_array((np.ones(len(self.links)), self.links, start), shape=(len(self), n_links))
+        return _incidence(self, n_links).copy()
 
     def keys(self) -> list[tuple[int, bytes]]:
         """A hashable identity for each path."""
@@ -93,6 +105,14 @@ class PathSet:
         """Those of these paths that `known` lacks."""
         seen = set(known.take(np.isin(known.pair, self.pair)).keys())
         return self.take(np.array([key not in seen for key in self.keys()], dtype=bool))
+
+
+def _incidence(paths: PathSet, n_links: int) -> csr_array:
+    """δ, sharing `links`. It is for products alone, since scipy sorts in place."""
+    # scipy does not check its indices, and would reach outside the array.
+    assert 0 <= paths.links.min(initial=0) <= paths.links.max(initial=0) < n_links
+    start = paths.start.astype(np.int32) if len(paths.links) < 2**31 else paths.start
+    return csr_array((np.ones(len(paths.links)), paths.links, start), shape=(len(paths), n_links))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +128,24 @@ class PathFlow:
         paths = PathSet.join(*(part.paths for part in parts))
         flow = np.concatenate([part.flow for part in parts])
         return cls(paths, flow).take(np.argsort(paths.pair, kind="stable"))
+
+    @classmethod
+    def in_parts(cls, parts: list[PathFlow]) -> PathFlow:
+        """The same as `join`, but it empties the list as it goes, and so needs half the memory."""
+        pair = np.concatenate([part.paths.pair for part in parts])
+        order = np.argsort(pair, kind="stable")
+        start = offsets(np.concatenate([part.paths.lengths for part in parts])[order])
+        flow = np.concatenate([part.flow for part in parts])[order]
+        links, begin = np.empty(start[-1], dtype=np.int32), np.empty_like(order)
+        begin[order] = start[:-1]
+        while parts:
+            paths = parts.pop().paths
+            begin, mine = np.split(begin, [len(begin) - len(paths)])
+            if len(paths) and (mine - mine[0] == paths.start[:-1]).all():
+                links[mine[0] : mine[0] + len(paths.links)] = paths.links
+            else:
+                links[ranges(mine, paths.lengths)] = paths.links
+        return cls(PathSet(pair[order], start, links), flow)
 
     def take(self, chosen: Ints | Bools) -> PathFlow:
         return PathFlow(self.paths.take(chosen), self.flow[chosen])
@@ -138,3 +176,11 @@ class PathFlow:
         served = self.served(len(demand))[self.paths.pair]
         share = np.divide(self.flow, served, out=np.zeros(len(served)), where=served > 0)
         return PathFlow(self.paths, share * demand[self.paths.pair])
+
+
+class Flow(Protocol):
+    """A flow that meets the demand, in any form. Its paths may take work to list."""
+
+    def load(self, n_links: int) -> Floats: ...
+
+    def used(self) -> PathFlow: ...

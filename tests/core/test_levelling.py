@@ -12,6 +12,7 @@ from tepcca_pyomo.certificate.overload import Overload
 from tepcca_pyomo.core.budget import Budget
 from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.core.kernels import compile_kernels
+from tepcca_pyomo.graph.trees import Pricer
 
 from support import group, optimal
 
@@ -56,7 +57,7 @@ def test_levelling_alone_brings_both_bounds_near_the_factor(case):
     overload = Overload(instance, instance.all_or_nothing(instance.costs.constant + 1))
     assert overload.high > 1.2 * factor
     compile_kernels()
-    level(overload, 1, Budget(), until_it_fits=False)
+    level(overload, Pricer(overload.network), Budget(), until_it_fits=False)
     assert 0.98 * factor < overload.low <= factor * (1 + 1e-9)
     assert 1.02 * factor > overload.high >= factor * (1 - 1e-9)
     assert overload.flow.served(instance.n_pairs) == approx(instance.demand)
@@ -86,7 +87,7 @@ def test_a_limit_on_half_the_city_does_not_stall_the_levelling():
     instance = inner(tp.Problem(city.arcs, city.demand, **wide)).instance
     overload = Overload(instance, instance.all_or_nothing(instance.costs.constant + 1))
     compile_kernels()
-    level(overload, 1, Budget(), until_it_fits=False)
+    level(overload, Pricer(overload.network), Budget(), until_it_fits=False)
     assert overload.weights[-1] > 0
     assert overload.low == approx(overload.high, rel=0.05)
 

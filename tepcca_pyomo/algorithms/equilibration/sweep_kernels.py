@@ -1,7 +1,9 @@
-"""Gradient projection's inner loop: each bundle in turn moves flow to its cheapest segment.
+"""Gradient projection's inner loop: each bundle in turn moves flow to its cheaper segments.
 
-An *element* is a link or a group limit. It costs t + max(0, p), where t is its cost function taken
-as a straight line, and p = λ + r (x − c) is the augmented Lagrangian's price. Both rise with flow.
+An *element* is a link or a group limit. It costs t + p, where t is its cost function taken as a
+straight line, and p = λ + r (x − c) is the augmented Lagrangian's price, kept between 0 and its
+cap. Both rise with flow. A bundle of two has no entries for its first segment, and for its second
+has the difference of the two.
 """
 
 from __future__ import annotations
@@ -9,122 +11,142 @@ from __future__ import annotations
 import numpy as np
 
 from tepcca_pyomo.core.arrays import Floats, Ints
-from tepcca_pyomo.core.kernels import kernel, part
+from tepcca_pyomo.core.kernels import kernel, part, signed, unsigned
 
-COST, SLOPE, PRICE, PENALTY, CAP = range(5)  # the columns of `state`: t, t′, p, r and the most p
+# The columns of `state`. The last five give the first two, once the load has changed by MOVED.
+PAID, RISE, MOVED, COST, SLOPE, PRICE, PENALTY, CAP = range(8)
+_MOST_TRIES = 12
+
+
+@part
+def _measure(
+    low: int, high: int, element: Ints, weight: Floats, state: Floats
+) -> tuple[float, float]:
+    """What a unit of flow pays along these entries, and how fast that rises."""
+    paid = rise = 0.0
+    for entry in range(low, high):
+        paid += weight[entry] * state[element[entry], PAID]
+        rise += weight[entry] * weight[entry] * state[element[entry], RISE]
+    return paid, rise
+
+
+@part
+def _shift(step: float, low: int, high: int, element: Ints, weight: Floats, state: Floats) -> float:
+    """Add flow along these entries. Returns what a unit then pays along them."""
+    total = 0.0
+    for entry in range(low, high):
+        at = element[entry]
+        moved = state[at, MOVED] + weight[entry] * step
+        price = state[at, PRICE] + state[at, PENALTY] * moved
+        charged = min(max(price, 0.0), state[at, CAP])
+        paid = state[at, COST] + state[at, SLOPE] * moved + charged
+        state[at, PAID], state[at, MOVED] = paid, moved
+        state[at, RISE] = state[at, SLOPE] + state[at, PENALTY] * (charged == price)
+        total += weight[entry] * paid
+    return total
 
 
 @part
 def _difference(
-    source: int,
-    target: int,
-    start: Ints,
-    element: Ints,
-    weight: Floats,
-    change: Floats,
-    changed: Ints,
+    source: int, target: int, start: Ints, element: Ints, weight: Floats, change: Floats
 ) -> int:
-    """What a unit moved from one segment to another adds to each element. Returns their count."""
+    """Write, after all segments, what a unit moved between two adds. Returns where that ends."""
     for entry in range(start[source], start[source + 1]):
         change[element[entry]] = -weight[entry]
-    count = 0
     for entry in range(start[target], start[target + 1]):
-        at = element[entry]
-        changed[count] = at
-        count += change[at] == 0.0
-        change[at] += weight[entry]
-    for entry in range(start[source], start[source + 1]):
-        changed[count] = element[entry]
-        count += change[element[entry]] != 0.0
-    return count
+        change[element[entry]] += weight[entry]
+    end = start[len(start) - 1]
+    for segment in (source, target):
+        for entry in range(start[segment], start[segment + 1]):
+            at = element[entry]
+            element[end], weight[end], change[at] = at, change[at], 0.0
+            end = unsigned(end + (weight[end] != 0.0))
+    return end
 
 
 @part
-def _step(gain: float, most: float, state: Floats, change: Floats, changed: Ints) -> float:
-    """How much to move, so that the `gain` per unit is used up but not overshot."""
-    curvature = 0.0
-    for at in changed:
-        penalty = state[at, PENALTY] if 0 < state[at, PRICE] <= state[at, CAP] else 0.0
-        curvature += change[at] ** 2 * (state[at, SLOPE] + penalty)
-    step = most if gain >= most * curvature else gain / curvature
-    # A penalty that turns on within the step adds curvature, so Newton's method steps back.
-    for _ in range(8):
-        left, bend = gain - step * curvature, 0.0
-        for at in changed:
-            price = state[at, PRICE] + state[at, PENALTY] * change[at] * step
-            if state[at, PRICE] <= 0 < price:
-                left -= change[at] * price
-                bend += change[at] ** 2 * state[at, PENALTY]
-            elif price < state[at, CAP] < state[at, PRICE]:
-                left -= change[at] * (price - state[at, CAP])
-                bend += change[at] ** 2 * state[at, PENALTY]
-        if bend == 0.0 or left >= -1e-3 * gain:
-            break
-        step += left / (curvature + bend)
-    return max(step, 0.0)
+def _sort(order: Ints, low: int, high: int, cost: Floats) -> None:
+    """Shell's sort of a bundle's segments, the cheapest first."""
+    stride = high - low
+    while stride > 1:
+        stride = stride // 3 + 1 if stride > 3 else 1
+        for place in range(low + stride, high):
+            segment, at = order[place], place
+            while at >= low + stride and cost[order[at - stride]] > cost[segment]:
+                order[at], at = order[at - stride], at - stride
+            order[at] = segment
 
 
-@kernel("u4[]", "u4[]", "u4[]", "f8[]", "f8[]", "f8[]", "f8[,]", "f8[]", "i8", "f8")
+@kernel(
+    *("u4[]", "u4[]", "u4[]", "f8[]", "f8[]", "f8[]", "f8[,]", "i8", "f8", "f8"),
+    *("u4[]", "u4[]", "f8[]", "f8[]"),
+)
 def sweep(
     first: Ints,
     start: Ints,
-    element: Ints,
+    element: Ints,  # with room at the end for one more difference
     weight: Floats,
     fixed: Floats,
     flow: Floats,
     state: Floats,
-    moved: Floats,
     sweeps: int,
     threshold: float,
+    noise: float,  # a difference of costs that may be only rounding
+    active: Ints,  # the bundles
+    order: Ints,  # each bundle's segments, in any order
+    cost: Floats,  # by segment
+    change: Floats,  # zeros, by element
 ) -> float:
-    """Change `flow` and `state`, and add each element's change of load to `moved`.
+    """Change `flow` and `state`. Returns the excess cost that the first sweep met.
 
-    A bundle whose excess cost is below `threshold` sits out the remaining sweeps. Returns the
-    excess cost that the first sweep met.
+    A bundle whose excess cost is below `threshold` sits out the remaining sweeps.
     """
-    cost, change = np.empty(len(flow)), np.zeros(len(state))
-    changed = np.empty(len(state) + 1, np.uint32)
-    active, n_active, first_excess = np.arange(len(first) - 1), len(first) - 1, 0.0
+    n_active, first_excess = len(active), 0.0
     for turn in range(sweeps):
         waiting, n_active = n_active, 0
-        for bundle in active[:waiting]:
-            low, high = np.int64(first[bundle]), np.int64(first[bundle + 1])
-            best = int(low)
-            for segment in range(low, high):
-                total = fixed[segment]
-                for entry in range(start[segment], start[segment + 1]):
-                    at = element[entry]
-                    total += weight[entry] * (
-                        state[at, COST] + min(max(state[at, PRICE], 0.0), state[at, CAP])
-                    )
-                cost[segment] = total
-                if total < cost[best]:
-                    best = segment
-            excess = 0.0
-            for segment in range(low, high):
-                excess += flow[segment] * (cost[segment] - cost[best])
+        for place in range(waiting):
+            bundle = active[place]
+            cheap, dear = signed(first[bundle]), signed(first[bundle + 1]) - 1
+            least, excess, paid, rise = np.inf, 0.0, 0.0, 0.0
+            for segment in range(cheap, dear + 1):
+                low, high = start[segment], start[segment + 1]
+                paid, rise = _measure(low, high, element, weight, state)
+                cost[segment] = paid + fixed[segment]
+                least = min(least, cost[segment])
+            for segment in range(cheap, dear + 1):
+                excess += flow[segment] * (cost[segment] - least)
             first_excess += excess if turn == 0 else 0.0
             if excess <= threshold:
                 continue
             active[n_active] = bundle
             n_active += 1
-            for segment in range(low, high):
-                if flow[segment] == 0.0 or cost[segment] <= cost[best]:
-                    continue
-                differing = changed[
-                    : _difference(segment, best, start, element, weight, change, changed)
-                ]
-                gain = fixed[segment] - fixed[best]
-                for at in differing:
-                    gain -= change[at] * (
-                        state[at, COST] + min(max(state[at, PRICE], 0.0), state[at, CAP])
-                    )
-                step = _step(gain, flow[segment], state, change, differing) if gain > 0 else 0.0
-                flow[segment] -= step
-                flow[best] += step
-                for at in differing:
-                    shift, change[at] = change[at] * step, 0.0
-                    moved[at] += shift
-                    state[at, COST] += state[at, SLOPE] * shift
-                    state[at, PRICE] += state[at, PENALTY] * shift
+            several = dear - cheap > 1
+            if several:
+                _sort(order, cheap, dear + 1, cost)
+            # The dearest gives to the cheapest. With many segments, the next to the next.
+            while cheap < dear:
+                source, target, dear = cheap, dear, dear - 1
+                if several:
+                    source, target = signed(order[dear + 1]), signed(order[cheap])
+                    if flow[source] == 0.0:
+                        continue
+                    low = start[len(start) - 1]
+                    high = _difference(source, target, start, element, weight, change)
+                    paid, rise = _measure(low, high, element, weight, state)
+                own = fixed[target] - fixed[source]
+                loss = paid + own
+                sign, most = (1.0, flow[source]) if loss < 0 else (-1.0, flow[target])
+                gain, step = abs(loss), 0.0
+                wanted = most if gain >= most * rise else gain / rise
+                # A penalty that turns on within the step makes it too long, so it is taken back.
+                for _ in range(_MOST_TRIES):
+                    paid = _shift(sign * (wanted - step), low, high, element, weight, state)
+                    step, overshoot = wanted, sign * (paid + own)
+                    if overshoot <= 0.01 * gain or gain < noise:
+                        break
+                    rise = _measure(low, high, element, weight, state)[1]
+                    wanted = step - min(overshoot / rise, 0.9 * step) if rise > 0 else step / 2
+                flow[source] -= sign * step
+                flow[target] += sign * step
+                cheap += (flow[source] > 0.0) & (dear - cheap > 3)
     return first_excess

@@ -20,6 +20,8 @@ _MISSED = 100  # tolerances: a start that is nearer to a limit keeps its price a
 _SWEEPS = 4  # in a round
 _FINE_BELOW = 1e-5  # from this gap on, a flow that lags behind its prices gets twice the sweeps
 _MOST_ROUNDS = 60
+_STIFFNESS = 1.0
+_ROUNDS = 1.5
 _ENOUGH = 0.01  # rounds end at this share of the pass's first error; new paths then help more
 _RAISE_PENALTY_BELOW = 1e-3  # above this routing gap, a drifting price says nothing
 _MOST_PENALTY_FACTOR = 1e4
@@ -59,7 +61,9 @@ class Prices:
         """
         limits = self.limits
         size = self._size(judged)
-        penalty = np.where(limits.priceable, self._penalty_factor * size / limits.scale, 0)  # r
+        penalty = np.where(
+            limits.priceable, _STIFFNESS * self._penalty_factor * size / limits.scale, 0
+        )  # r
         low, high = (
             np.maximum(self._estimate - _TRUST_REGION * size, 0),
             self._estimate + _TRUST_REGION * size,
@@ -73,7 +77,7 @@ class Prices:
         sweeps = _SWEEPS * 2 ** (stalls + flow_lags)
         trail = [self._estimate]
         for _ in budget.checked(range(_rounds(max(routing_gap, judged.gap / _OUTWEIGHS)))):
-            mean_excess = min(excess, whole_gap) / max(len(restricted.bundles), 1)
+            mean_excess = min(excess, whole_gap) / max(restricted.n_bundles, 1)
             balanced_below = 0.1 * mean_excess / 4**stalls
             price = self._estimate + penalty * overflow
             excess = restricted.improve(price, penalty, sweeps, balanced_below)
@@ -112,4 +116,4 @@ class Prices:
 
 def _rounds(gap: float) -> int:
     """Few at first, when most of the paths that matter are still unknown."""
-    return int(np.clip(1.5 * max(gap, 1e-30) ** -0.25, 2, _MOST_ROUNDS))
+    return int(np.clip(_ROUNDS * max(gap, 1e-30) ** -0.25, 2, _MOST_ROUNDS))

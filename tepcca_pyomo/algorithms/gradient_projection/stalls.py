@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepcca_pyomo.algorithms.phase_one.search import feasible_flow, refute
+from tepcca_pyomo.algorithms.phase_one.search import prove_it_fits, refute
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.certificate.certificate import ArcCertificate
 from tepcca_pyomo.certificate.overload import ROUNDING
-from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.graph.paths import Flow
 
 _LOOK_EVERY = 3  # passes
 _STALL = 10  # passes without progress
@@ -18,7 +18,7 @@ _SUSPECT_PRICE = 300  # mean trip costs
 
 
 class StallMonitor:
-    def __init__(self, run: Run, flow: PathFlow) -> None:
+    def __init__(self, run: Run, flow: Flow) -> None:
         self.run = run
         self.idle = 0  # passes since the error last halved
         self._mark = self._violation = np.inf
@@ -32,7 +32,7 @@ class StallMonitor:
         """How many stalls in a row there have been."""
         return min(self.idle // _STALL, _MOST_CAUTION)
 
-    def observe(self, judged: ArcCertificate, flow: PathFlow) -> None:
+    def observe(self, judged: ArcCertificate, flow: Flow) -> None:
         """Raises `Infeasible` once that is proved."""
         self.idle += 1
         if judged.error < self._mark / 2:
@@ -48,8 +48,8 @@ class StallMonitor:
                 self.make_sure_it_fits(flow)
         self._violation = judged.violation
 
-    def make_sure_it_fits(self, flow: PathFlow) -> None:
+    def make_sure_it_fits(self, flow: Flow) -> None:
         """Step 1 in full, unless some flow has shown the answer already."""
         if not self._fits:
-            feasible_flow(self.run, flow.used())
+            prove_it_fits(self.run, flow)
         self._fits = True

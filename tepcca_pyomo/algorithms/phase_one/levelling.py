@@ -15,6 +15,8 @@ from tepcca_pyomo.algorithms.equilibration.restricted import Restricted
 from tepcca_pyomo.certificate.overload import Overload
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.core.budget import Budget
+from tepcca_pyomo.graph.bushes import Bushes
+from tepcca_pyomo.graph.detours import Detours, Reach
 from tepcca_pyomo.graph.trees import Pricer
 from tepcca_pyomo.problem.costs import Costs
 from tepcca_pyomo.problem.limits import Limits
@@ -26,12 +28,15 @@ _PATIENCE_FOR_A_VERDICT = 60
 _CLOSE = 1e-3  # from here, the linear program is quicker
 
 
-def level(overload: Overload, threads: int | None, budget: Budget, until_it_fits: bool) -> None:
+def level(overload: Overload, pricer: Pricer, budget: Budget, until_it_fits: bool) -> None:
     """Narrow the bounds for as long as that goes quickly."""
-    instance, limits, flow = overload.instance, overload.instance.limits, overload.flow
+    instance, limits, flow = (
+        overload.instance,
+        overload.instance.limits,
+        _by_origin(overload, pricer),
+    )
     nothing = np.zeros(instance.n_links)
     free = replace(instance, network=overload.network, costs=Costs(nothing, (), nothing))
-    pricer = Pricer(overload.network, threads)
     size = _sizes(limits)
     penalty = np.where(limits.priceable, 1 / (limits.scale * size), 0)
     # Most arcs weigh nothing, and ties would go to wandering paths.
@@ -51,13 +56,21 @@ def level(overload: Overload, threads: int | None, budget: Budget, until_it_fits
 
         target = overload.low + _AIM * width
         weight = limits.arc_prices(np.maximum(overflow(target), 0), instance.n_links)
-        pricing = pricer.price(weight / weight.max() + tie_break, flow.paths, margin=1e-3)
-        flow = pricer.renewed(flow, flow.flow > 0, pricing.new)
-        restricted = Restricted(free, flow, link_flow)
+        detours = Detours(
+            flow, weight / weight.max() + tie_break, Reach(0.5, near=-1e-3, usual_saving=1e-3)
+        )
+        restricted = Restricted(free, detours.choices, link_flow)
         restricted.improve(overflow(target), penalty, _SWEEPS, 0.0)
-        flow, link_flow = restricted.whole_flow(), restricted.link_flow
+        flow = detours.taken(restricted.flow)
+        link_flow = flow.load(instance.n_links)
         overload.offer_flow(flow)
-        overload.offer_weights(overflow(target), lambda weight: pricer.price(weight).least)
+        overload.offer_weights(overflow(target), pricer.least_costs)
+
+
+def _by_origin(overload: Overload, pricer: Pricer) -> Bushes:
+    if isinstance(overload.best, Bushes):
+        return replace(overload.best, origins=pricer.origins)
+    return Bushes.of_paths(pricer.origins, overload.flow, overload.instance.demand)
 
 
 def _sizes(limits: Limits) -> Floats:

@@ -21,6 +21,8 @@ _MOST_PIVOTS = 3_000  # wide groups can take the simplex method ten times as man
 
 def tighten(overload: Overload, budget: Budget, until_it_fits: bool) -> None:
     """Bring the bounds together."""
+    if until_it_fits and overload.fits:
+        return
     instance, flow, effort = overload.instance, overload.flow, 0
     while not (overload.exact or (until_it_fits and overload.fits)):
         budget.check()

@@ -13,30 +13,35 @@ from tepcca_pyomo.certificate.overload import Overload
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.core.budget import Stop
 from tepcca_pyomo.core.errors import Infeasible
-from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.graph.paths import Flow, PathFlow
 from tepcca_pyomo.result.feasibility import Feasibility
 
 
 def feasible_flow(run: Run, start: PathFlow | None = None) -> PathFlow:
     """Raises `Infeasible` if the demand cannot fit."""
-    overload = Overload(run.instance, start or free_flow_start(run))
+    return prove_it_fits(run, start or free_flow_start(run)).flow
+
+
+def prove_it_fits(run: Run, start: Flow) -> Overload:
+    """The same, for a caller that may not need the flow's paths."""
+    overload = Overload(run.instance, start)
     try:
         narrow(run, overload, until_it_fits=True)
     except Stop:
         if not overload.cannot_fit:
-            run.incumbent.offer(overload.flow, 0 * overload.weights)
+            run.incumbent.offer(overload.best, 0 * overload.weights)
             raise
     if overload.cannot_fit:
         raise Infeasible(Feasibility(run.problem, overload))
     run.overload = max(overload.high - 1, 0) if overload.fits else 0.0
-    run.incumbent.offer(overload.flow, 0 * overload.weights)
-    return overload.flow
+    run.incumbent.offer(overload.best, 0 * overload.weights)
+    return overload
 
 
-def refute(run: Run, flow: PathFlow, weights: Floats) -> None:
+def refute(run: Run, flow: Flow, weights: Floats) -> None:
     """Raise `Infeasible` if these weights prove that the demand cannot fit."""
-    overload = Overload(run.instance, flow.used())
-    overload.offer_weights(weights)
+    overload = Overload(run.instance, flow)
+    overload.offer_weights(weights, run.pricer.on(overload.network).least_costs)
     if overload.cannot_fit:
         with suppress(Stop):
             narrow(run, overload, until_it_fits=False)
@@ -45,6 +50,5 @@ def refute(run: Run, flow: PathFlow, weights: Floats) -> None:
 
 def narrow(run: Run, overload: Overload, until_it_fits: bool) -> None:
     if is_large(run.instance) and not run.instance.limits.signed:
-        run.use_kernels()
-        level(overload, run.options.threads, run.budget, until_it_fits)
+        level(overload, run.pricer.on(overload.network), run.budget, until_it_fits)
     tighten(overload, run.budget, until_it_fits)

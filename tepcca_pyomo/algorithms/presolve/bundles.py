@@ -8,13 +8,13 @@ one *bundle*. A city's hundred thousand pairs make a few thousand bundles.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.core.arrays import Floats, Ints, offsets, ranges, sums
 from tepcca_pyomo.core.kernels import kernel
+from tepcca_pyomo.graph.choices import Choices, link_tokens
 from tepcca_pyomo.graph.network import Network
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 
@@ -37,17 +37,23 @@ class Bundles:
         choosers = np.flatnonzero(count > 1)
         first_path, count = offsets(count)[choosers], count[choosers]
         members = ranges(first_path, count)
-        tokens = _tokens(network.n_links)
-        mark = _mark_segments(first_path, count, paths.start, paths.links, tokens).view(np.uint64)
+        tokens = link_tokens(network.n_links)
+        mark, uses = np.empty(len(members), np.uint64), np.zeros(network.n_links, np.int32)
+        _mark_segments(
+            first_path, count, paths.start, paths.links, tokens, uses, mark.view(np.int64)
+        )
 
         pair_mark = np.add.reduceat(_scramble(mark), offsets(count)[:-1]) if len(mark) else mark
         bundle = pd.factorize(pair_mark + network.vehicle_class[choosers].astype(np.uint64))[0]
         segment_of = pd.factorize(mark + np.repeat(bundle, count).astype(np.uint64))[0]
         leaders = np.flatnonzero(np.diff(np.maximum.accumulate(bundle), prepend=-1))
-        start, links = _cut_segments(
-            first_path[leaders], count[leaders], paths.start, paths.links, network.n_links
+        leading = ranges(first_path[leaders], count[leaders])
+        start = np.zeros(len(leading) + 1, np.int64)
+        links = np.empty(paths.lengths[leading].sum(), np.int32)
+        _cut_segments(
+            first_path[leaders], count[leaders], paths.start, paths.links, uses, start, links
         )
-        segments = PathSet(np.repeat(choosers[leaders], count[leaders]), start, links)
+        segments = PathSet(paths.pair[leading], start, links[: start[-1]])
         carried = sums(segment_of, flow.flow[members], len(segments))
         return cls(flow, PathFlow(segments, carried), offsets(count[leaders]), members, segment_of)
 
@@ -63,6 +69,10 @@ class Bundles:
     def demand(self) -> Floats:
         return sums(self.bundle_of, self.segments.flow, len(self))
 
+    def choices(self, network: Network) -> Choices:
+        paths = self.segments.paths
+        return Choices(paths, self.first, self.segments.flow, network.fixed_costs(paths))
+
     def settled_load(self, n_links: int) -> Floats:
         """The flow on each link that no choice of segment moves."""
         return self.whole.load(n_links) - self.segments.load(n_links)
@@ -76,23 +86,17 @@ class Bundles:
         return PathFlow(self.whole.paths, flow)
 
 
-@lru_cache(maxsize=4)
-def _tokens(n_links: int) -> Ints:
-    """Random bits for each link. Two segments share a mark by chance once in 2⁶³ times."""
-    return np.random.default_rng(0).integers(0, 2**63, n_links)
-
-
 def _scramble(mark: np.ndarray) -> np.ndarray:
     """So that a sum of marks depends on which links go together."""
     mixed = (mark ^ (mark >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
     return mixed ^ (mixed >> np.uint64(29))
 
 
-@kernel("i8[]", "i8[]", "i8[]", "i4[]", "i8[]")
-def _mark_segments(first_path: Ints, count: Ints, start: Ints, links: Ints, tokens: Ints) -> Ints:
+@kernel("i8[]", "i8[]", "i8[]", "i4[]", "i8[]", "i4[]", "i8[]", on_demand=True)
+def _mark_segments(
+    first_path: Ints, count: Ints, start: Ints, links: Ints, tokens: Ints, uses: Ints, marks: Ints
+) -> None:
     """For each path of these pairs, the tokens of its segment's links, joined by exclusive or."""
-    marks = np.empty(count.sum(), np.int64)
-    uses = np.zeros(len(tokens), np.int32)
     done = 0
     for pair in range(len(count)):
         low, high = first_path[pair], first_path[pair] + count[pair]
@@ -110,19 +114,13 @@ def _mark_segments(first_path: Ints, count: Ints, start: Ints, links: Ints, toke
         for _ in range(count[pair]):
             marks[done] ^= common
             done += 1
-    return marks
 
 
-@kernel("i8[]", "i8[]", "i8[]", "i4[]", "i8")
+@kernel("i8[]", "i8[]", "i8[]", "i4[]", "i4[]", "i8[]", "i4[]", on_demand=True)
 def _cut_segments(
-    first_path: Ints, count: Ints, start: Ints, links: Ints, n_links: int
-) -> tuple[Ints, Ints]:
-    """`start` and `links` of these pairs' paths, without the links common to a pair's paths."""
-    most = 0
-    for pair in range(len(count)):
-        most += start[first_path[pair] + count[pair]] - start[first_path[pair]]
-    cut_start, cut = np.zeros(count.sum() + 1, np.int64), np.empty(most, np.int32)
-    uses = np.zeros(n_links, np.int32)
+    first_path: Ints, count: Ints, start: Ints, links: Ints, uses: Ints, cut_start: Ints, cut: Ints
+) -> None:
+    """Fill the last two arrays with these pairs' paths, less the links common to a pair's."""
     segment = size = 0
     for pair in range(len(count)):
         low, high = first_path[pair], first_path[pair] + count[pair]
@@ -136,4 +134,3 @@ def _cut_segments(
             cut_start[segment] = size
         for link in links[start[low] : start[high]]:
             uses[link] = 0
-    return cut_start, cut[:size]
