@@ -9,13 +9,13 @@ import logging
 import threading
 from collections.abc import Callable
 from functools import update_wrapper
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 # Indices in a kernel. An unsigned one spares numba its test for a negative.
-signed: Callable[[Any], int] = np.int64
-unsigned: Callable[[Any], int] = np.uint32
+signed: Callable[[Any], int] = cast(Any, np.int64)
+unsigned: Callable[[Any], int] = cast(Any, np.uint32)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
