@@ -30,6 +30,8 @@ def say_solution(solution: Solution, rest: str = "--out DIR saves them all") -> 
         say(f"\n{' '.join(doubts)}")
     arcs = view.arcs.assign(saturated=view.arcs["saturated"] & (view.kind >= Kind.CLOSED))
     say_saturated_arcs(arcs, rest, bool((view.kind == Kind.OVER).any()))
+    if view.problem.expansion.has_turns:
+        _say_turns(view, rest)
     if len(view.groups):
         groups = view.result.table("groups").assign(saturated=_states(view.groups))
         say_table(_dearest_first(groups), "Group limits, by price", rest=rest)
@@ -99,6 +101,18 @@ def _states(table: pd.DataFrame) -> np.ndarray:
     """The column `saturated`, with a limit that is passed told from one that is reached."""
     full = table["saturated"] & (table["kind"] >= Kind.CLOSED)
     return np.select([table["kind"] == Kind.OVER, full], ["over", "yes"], "no")
+
+
+def _say_turns(view: View, rest: str) -> None:
+    """Bans are left out: they are saturated, and say nothing new."""
+    full = view.result.table("turns").loc[view.full_turns.index].drop(columns="saturated")
+    over = (view.full_turns["kind"] == Kind.OVER).any()
+    title = "Turns at or over their limits" if over else "Full turns"
+    if len(full):
+        full = full.rename(columns={"shadow_price": "shadow_price λ"})
+        say_table(full, f"{title}, by price ({len(full):,})", rest=rest)
+    else:
+        say("\nNo turn is full.")
 
 
 def _say_pairs(view: View, rest: str) -> None:

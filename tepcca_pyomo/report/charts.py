@@ -187,6 +187,8 @@ def _range_names(table: pd.DataFrame) -> list[str]:
         if "origin" in row:
             whose = f" ({short(row['class'], 12)})" if "class" in row else ""
             names.append(f"{short(row['origin'], 12)} → {short(row['destination'], 12)}{whose}")
+        elif pd.notna(row.get("from_arc")):
+            names.append(f"{short(row['from_arc'], 14)} → {short(row['to_arc'], 14)}")
         elif pd.isna(row.get("tail")):
             names.append(short(row["group"] if pd.notna(row.get("group")) else row["arc"]))
         else:

@@ -34,6 +34,7 @@ class Strokes:
     size_name: str = ""
     full_size: float = 0.0  # the size of the widest stroke, if not the largest there is
     discs: Floats | None = None  # at each node, what the area of its disc stands for
+    rings: dict[int, str] = field(default_factory=dict)  # a colour around each of these nodes
     tags: list[Tag] = field(default_factory=list)  # the most important first
     legend: list[Line2D] = field(default_factory=list)
 
@@ -52,6 +53,11 @@ def draw(ax: Axes | None, roads: Roads, strokes: Strokes, title: str, subtitle: 
     heading(ax, title, " ".join(filter(None, [subtitle, roads.places.note])))
     if strokes.discs is not None and strokes.discs.any():
         _draw_discs(ax, xy, strokes.discs)
+    if strokes.rings:
+        x, y = xy[list(strokes.rings)].T
+        look: dict[str, Any] = {"facecolors": "none", "linewidths": 2, "zorder": 3, "gid": "rings"}
+        area = 620 if len(xy) <= _NAMED_UP_TO else 45  # clear of a node's name
+        ax.scatter(x, y, area, edgecolors=list(strokes.rings.values()), **look)
     ax.add_artist(_Map(ax, roads, strokes))
     return ax
 
@@ -169,7 +175,7 @@ class _Map(Artist):
         self.shafts.set_linewidth(list(width[self.order]))
         self.heads.set_verts(in_data(heads[self.order]))
         self.halos.set_segments(list(in_data(whole[self.haloed])))
-        self.halos.set_linewidth(list(width[self.haloed] + min(1.6 * widest, 9)))
+        self.halos.set_linewidth(list(width[self.haloed] + np.clip(0.2 * usual, 4.2, 9)))
         if self.width_key is not None:
             self.width_key.set_linewidth(widest)
         named = half != 0

@@ -40,7 +40,13 @@ def network(ax: Axes | None, view: View, labels: int) -> Axes:
         strokes.legend.append(key(*wording.legend(view, Kind(shown)), **look))
     for group in view.full_groups.head(labels).itertuples():
         text = f"{short(group.group)}: {number(group.shadow_price)}"
-        _mark_group(strokes, group.members, text, wording.GROUP_KEYS[Kind(group.kind)])
+        entries = view.turns.loc[group.turns, "from"].to_numpy()
+        _mark_group(roads, strokes, group.arcs, entries, text, wording.GROUP_KEYS[Kind(group.kind)])
+    turn_tags = [f"λ {number(price)}" for price in view.full_turns["shadow_price"][:labels]]
+    _mark_turns(roads, strokes, view.full_turns["from"], view.full_turns["to"], turn_tags)
+    strokes.legend += [_ring_key(style.HOT, wording.junction_key(view))] * bool(
+        len(view.full_turns)
+    )
     for arc in view.full[:labels]:
         name = f"{arc_name(roads.arcs[arc])}: " if len(roads.arcs) <= _NAMED_UP_TO else ""
         strokes.tags.append(Tag(arc, f"{name}λ {number(view.price[arc])}", strokes.colour[arc]))
@@ -51,7 +57,7 @@ def network(ax: Axes | None, view: View, labels: int) -> Axes:
         _add_discs(strokes, lost, wording.lost_trips(view))
 
     notes = verdict.findings(view)
-    if len(view.full) > labels > 0:
+    if max(len(view.full), len(view.full_turns)) > labels > 0:
         notes.append("Only the dearest are labelled.")
     title = verdict.fullness(view) if view.certified else verdict.headline(view)
     return draw(ax, roads, strokes, _titled(view.problem, title), " ".join(notes))
@@ -96,11 +102,17 @@ def bottleneck(ax: Axes | None, proof: Feasibility, labels: int) -> Axes:
     strokes.size[tight], strokes.order[tight] = 4, 1
     strokes.colour[tight], strokes.halo[tight] = style.HOT, style.HOT_HALO
     strokes.legend += [key(style.HOT, f"the {name}, with its limits")] * bool(len(tight))
-    weights = problem.instance.limits.groups
+    weights, expansion = problem.instance.limits.groups, problem.expansion
     for group in proof.groups.itertuples():
-        members = weights[problem.group_labels.find([group.group])].indices
+        row = weights[problem.group_labels.find([group.group])]
+        entries = expansion.listed.from_arc[row[:, expansion.turns].indices]
         text = f"{short(group.group)} ≤ {number(group.limit)}"
-        _mark_group(strokes, members, text, f"a group in the {name}")
+        members = row[:, expansion.arcs].indices
+        _mark_group(roads, strokes, members, entries, text, f"in a group of the {name}")
+    first, second = (problem.arc_labels.find(proof.turns[end]) for end in ("from_arc", "to_arc"))
+    turn_tags = [f"≤ {number(limit)}" for limit in proof.turns["limit"][:labels]]
+    _mark_turns(roads, strokes, first, second, turn_tags)
+    strokes.legend += [_ring_key(style.HOT, f"a turn in the {name}")] * bool(len(first))
     for arc, limit in zip(tight[:labels], arcs["limit"], strict=False):
         strokes.tags.append(Tag(arc, f"{arc_name(roads.arcs[arc])} ≤ {number(limit)}", style.HOT))
     if labels:
@@ -118,7 +130,7 @@ def _titled(problem: ProblemData, finding: str) -> str:
 
 
 def _plain(problem: ProblemData) -> Strokes:
-    closed = problem.instance.limits.closed_arcs
+    closed = problem.instance.limits.closed_arcs[problem.expansion.arcs]
     n = len(closed)
     grey, none = np.full(n, style.GREY, dtype=object), np.full(n, "", dtype=object)
     strokes = Strokes(np.ones(n), grey, np.zeros(n), none, closed, full_size=4)
@@ -126,20 +138,42 @@ def _plain(problem: ProblemData) -> Strokes:
     return strokes
 
 
-def _mark_group(strokes: Strokes, members: Ints, text: str, meaning: str) -> None:
+def _mark_group(
+    roads: Roads, strokes: Strokes, arcs: Ints, entries: Ints, text: str, meaning: str
+) -> None:
+    """`entries` are the arcs from which the group's turns lead."""
+    members = arcs if len(arcs) else entries
     if not len(members):
         return
     busiest = int(members[np.argmax(strokes.size[members])])
-    strokes.tags.append(Tag(busiest, text, style.GROUP, style.INK))
-    if outlined(members, len(strokes.size)):
-        strokes.halo[members] = style.GROUP_HALO
-        if meaning not in [entry.get_label() for entry in strokes.legend]:
-            strokes.legend.append(key(style.GROUP_HALO, meaning, linewidth=8))
+    strokes.tags.append(Tag(busiest, text, style.GROUP, style.INK, at_head=not len(arcs)))
+    keys = []
+    if len(arcs) and outlined(arcs, len(strokes.size)):
+        strokes.halo[arcs] = style.GROUP_HALO
+        keys.append(key(style.GROUP_HALO, meaning, linewidth=8))
+    if len(entries):
+        strokes.rings |= dict.fromkeys(roads.head[entries].tolist(), style.GROUP)
+        keys.append(_ring_key(style.GROUP, f"turns {meaning}"))
+    shown = [entry.get_label() for entry in strokes.legend]
+    strokes.legend += [entry for entry in keys if entry.get_label() not in shown]
+
+
+def _mark_turns(roads: Roads, strokes: Strokes, first: Any, second: Any, texts: list[str]) -> None:
+    """Ring the junction of each turn from `first` to `second`, and tag those that have a text."""
+    strokes.rings |= dict.fromkeys(roads.head[np.asarray(first)].tolist(), style.HOT)
+    for entry, onward, text in zip(first, second, texts, strict=False):
+        name = " → ".join(arc_name(roads.arcs[arc]) for arc in (entry, onward))
+        name = f"{name}:" if len(roads.arcs) <= _NAMED_UP_TO else "turn:"
+        strokes.tags.append(Tag(entry, f"{name} {text}", style.HOT, at_head=True))
+
+
+def _ring_key(colour: str, meaning: str) -> Any:
+    return key(colour, meaning, linewidth=0, marker="o", markersize=9, mfc="none", mew=2)
 
 
 def _name_the_rest(roads: Roads, strokes: Strokes, details: list[str]) -> None:
     if len(roads.arcs) <= _NAMED_UP_TO:
-        named = {tag.arc for tag in strokes.tags if tag.fill != style.GROUP}
+        named = {tag.arc for tag in strokes.tags if tag.fill != style.GROUP and not tag.at_head}
         strokes.tags += [
             Tag(arc, arc_name(name) + details[arc])
             for arc, name in enumerate(roads.arcs)

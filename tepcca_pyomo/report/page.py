@@ -26,7 +26,7 @@ from tepcca_pyomo.scenarios.difference import Difference
 # Each script uses only those before it.
 _COMMON = "data dom shapes paint labels map legend widgets filter tables choices"
 _SCRIPTS = {
-    "result": "lookups scenes panels pair-panel step-panel columns chart main",
+    "result": "lookups scenes panels pair-panel junction step-panel columns chart main",
     "difference": "scenes panels columns main",
 }
 _MARK = b'<meta name="generator" content="tepcca-pyomo'

@@ -8,6 +8,7 @@ import numpy as np
 
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.report import wording
+from tepcca_pyomo.report.junctions import HeldTurns
 from tepcca_pyomo.report.packing import numbers, packed_arcs, packed_nodes, texts
 from tepcca_pyomo.report.roads import Roads
 from tepcca_pyomo.report.routes import Routes
@@ -18,7 +19,7 @@ from tepcca_pyomo.report.view import View, outlined, without_dust
 
 def payload(view: View) -> tuple[dict[str, Any], list[str]]:
     """The data, and in words whatever was left out of it."""
-    roads, routes = Roads.of(view.problem), Routes(view)
+    roads, routes, turns = Roads.of(view.problem), Routes(view), HeldTurns(view)
     iterations, steps_left_out = steps(view)
     lost = roads.at_nodes(view.pairs["origin"], view.trips.lost)
     terms = _path_terms(view, routes)
@@ -37,14 +38,16 @@ def payload(view: View) -> tuple[dict[str, Any], list[str]]:
         "pairs": _pairs(view, routes, terms),
         "pairCount": len(view.pairs),
         "paths": _paths(view, routes, terms),
-        "groups": _groups(view),
+        "turns": turns.columns,
+        "fullTurns": turns.places(view.full_turns.index.to_numpy()),
+        "groups": _groups(view, turns),
         "fullGroups": view.full_groups.index.tolist(),
         "classes": _classes(view),
         "iterations": {name: numbers(history[name], 10) for name in (*figures, "seconds")}
         | {"method": texts(history["method"])},
         "steps": iterations,
     }
-    return data, routes.left_out + steps_left_out
+    return data, routes.left_out + turns.left_out + steps_left_out
 
 
 def _kind(view: View, kind: Kind) -> dict[str, Any]:
@@ -114,19 +117,21 @@ def _path_terms(view: View, routes: Routes) -> dict[str, Floats]:
     """The terms that add up to ρ + β along each path."""
     paths = routes.flow.paths
     terms = {
-        "cost": view.problem.instance.network.path_costs(paths, view.column("cost")),
-        "prices": paths.total(view.price + view.group_price),
+        "cost": view.problem.instance.network.path_costs(paths, view.on_links("cost")),
+        "prices": paths.total(
+            without_dust(view.on_links("shadow_price", "group_price"), view.trip_cost)
+        ),
     }
     further = {"tolls": "marginal_toll", "changes": "model_price"}
     return terms | {
-        name: paths.total(view.column(column))
+        name: paths.total(view.on_links(column))
         for name, column in further.items()
         if column in view.arcs
     }
 
 
 def _paths(view: View, routes: Routes, terms: dict[str, Floats]) -> dict[str, Any]:
-    paths = routes.flow.paths
+    paths = view.problem.expansion.paths_of_arcs(routes.flow.paths)
     rho = view.pairs["shadow_price"].to_numpy(dtype=float)[paths.pair]
     beta = sum(terms.values()) - rho
     return {
@@ -139,7 +144,7 @@ def _paths(view: View, routes: Routes, terms: dict[str, Floats]) -> dict[str, An
     }
 
 
-def _groups(view: View) -> dict[str, Any]:
+def _groups(view: View, turns: HeldTurns) -> dict[str, Any]:
     groups = view.groups
     return {
         "name": texts(groups["group"]),
@@ -147,9 +152,11 @@ def _groups(view: View) -> dict[str, Any]:
         "load": numbers(groups["load"]),
         "price": numbers(groups["shadow_price"]),
         "kind": groups["kind"].tolist(),
-        "arcs": [members.tolist() for members in groups["members"]],
-        "weights": [numbers(weights) for weights in groups["weights"]],
-        "outlined": [outlined(members, len(view.arcs)) for members in groups["members"]],
+        "arcs": [members.tolist() for members in groups["arcs"]],
+        "weights": [numbers(weights) for weights in groups["arc_weights"]],
+        "turns": [turns.places(rows) for rows in groups["turns"]],
+        "turnWeights": [numbers(weights) for weights in groups["turn_weights"]],
+        "outlined": [outlined(members, len(view.arcs)) for members in groups["arcs"]],
     }
 
 
@@ -158,7 +165,7 @@ def _classes(view: View) -> list[dict[str, Any]]:
     if classes is None:
         return []
     flows = view.result.table("class_flows")["flow"].to_numpy(dtype=float).reshape(len(classes), -1)
-    barred = np.isinf(view.problem.instance.network.fixed) & ~view.limits.closed_arcs
+    barred = np.isinf(view.problem.instance.network.fixed[:, : len(view.arcs)]) & ~view.closed
     return [
         {
             "name": name,

@@ -28,7 +28,7 @@ class Routes:
 
     Attributes:
         pairs: The positions of the pairs held.
-        flow: Their paths, with flows in car equivalents.
+        flow: Their paths on the searched graph, with flows in car equivalents.
         users: For each arc, how many of all the pairs use it.
         left_out: What is not held, in words.
     """
@@ -40,7 +40,7 @@ class Routes:
         used = travels & (every.flow > USED_ABOVE * instance.demand[pair])
         heaviest = _HeaviestUsers(view)
         for block in _blocks(every, np.flatnonzero(used)):
-            heaviest.add(block)
+            heaviest.add(PathFlow(view.problem.expansion.paths_of_arcs(block.paths), block.flow))
         self.users = heaviest.count
         self.pairs: Ints = np.arange(instance.n_pairs)
         self.left_out: list[str] = []

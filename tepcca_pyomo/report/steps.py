@@ -42,6 +42,8 @@ def _step(view: View, iteration: int, rows: pd.DataFrame) -> dict[str, Any]:
     flow = sums(
         links, np.repeat(held["flow"].to_numpy(dtype=float), np.diff(start)), len(view.arcs)
     )
+    is_turn = deleted["arcs"].astype(str).str.contains(";")  # written as a path of two arcs
+    deleted, deleted_turns = deleted[~is_turn], deleted[is_turn]
     gone = _arcs_of(view, deleted)[1]
     prices = without_dust(deleted["shadow_price"].to_numpy(dtype=float), view.trip_cost)
     history = view.result.table("iterations")
@@ -54,6 +56,7 @@ def _step(view: View, iteration: int, rows: pd.DataFrame) -> dict[str, Any]:
         "flow": numbers(without_dust(flow, flow.max())),
         "kind": view.kinds(flow, np.isin(np.arange(len(flow)), gone)).tolist(),
         "deleted": gone.tolist(),
+        "deletedTurns": _arcs_of(view, deleted_turns)[1].reshape(-1, 2).tolist(),
         "price": numbers(prices),
         "pathCount": len(held),
         "paths": _listed(view, held, held["flow"].to_numpy(dtype=float)),

@@ -32,6 +32,7 @@ class Tag:
     text: str
     fill: str = ""  # a badge's colour; without one, the tag is small print that yields to all else
     ink: str = "white"
+    at_head: bool = False  # it is about the junction that the arc leads to
 
 
 class TagPlacer:
@@ -92,7 +93,7 @@ class TagPlacer:
             text.set_visible(True)
             size = complex(*text.get_window_extent(renderer).size) / per_point
             half = size / 2 + (_PAD if tag.fill else 1) * (1 + 1j)
-            anchor = lines[tag.arc, point]
+            anchor = lines[tag.arc, np.full_like(point, -1) if tag.at_head else point]
             way = (right[tag.arc] or 1) * np.exp(0.25j * np.pi * turn)
             extent = np.abs(way.real) * half.real + np.abs(way.imag) * half.imag
             spot = anchor + way * (width[tag.arc] / 2 + gap + extent)

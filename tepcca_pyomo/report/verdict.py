@@ -10,7 +10,7 @@ import numpy as np
 
 from tepcca_pyomo.core.errors import counted
 from tepcca_pyomo.problem.data import ProblemData
-from tepcca_pyomo.report.style import WITH_ROOM, Kind, number, short
+from tepcca_pyomo.report.style import WITH_ROOM, Kind, arc_name, number, short
 from tepcca_pyomo.report.view import View
 from tepcca_pyomo.result.result import Summary
 
@@ -77,7 +77,8 @@ def _joined(parts: list[str], word: str) -> str:
 
 def findings(view: View) -> list[str]:
     """What was sought, where it is full, what that costs, and who stays home."""
-    lines = [_aim(view), _dearest_arc(view), _dearest_group(view), _capacity(view), trips(view)]
+    lines = [_aim(view), _dearest_arc(view), _dearest_turn(view), _mean_trip(view)]
+    lines += [_dearest_group(view), _capacity(view), trips(view)]
     return [line for line in lines if line]
 
 
@@ -105,15 +106,32 @@ def _dearest_arc(view: View) -> str:
     if not len(view.full) or view.price[arc := view.full[0]] <= 0:
         return ""
     name, tail, head = (short(view.arcs[c].iloc[arc], 60) for c in ("arc", "tail", "head"))
-    return _priced(view, "arc", f"{name} ({tail} → {head})", view.price[arc]) + (
-        f" The mean trip costs {number(view.mean_trip_cost)}, before prices."
-    )
+    return _priced(view, "arc", f"{name} ({tail} → {head})", view.price[arc])
+
+
+def _dearest_turn(view: View) -> str:
+    if not len(view.full_turns) or (turn := view.full_turns.iloc[0])["shadow_price"] <= 0:
+        return ""
+    first, second = (arc_name(str(turn[name])) for name in ("from_arc", "to_arc"))
+    name = f"{first} → {second}, at {short(turn['node'], 60)}"
+    return _priced(view, "turn", name, turn["shadow_price"])
+
+
+def _mean_trip(view: View) -> str:
+    """A measure for the price that was named."""
+    if not _dearest_arc(view) and not _dearest_turn(view):
+        return ""
+    return f"The mean trip costs {number(view.mean_trip_cost)}, before prices."
 
 
 def _priced(view: View, noun: str, name: str, price: float) -> str:
     binding = sum(np.count_nonzero(kind >= Kind.FULL) for kind in view.kinds_by_noun.values())
     alone = binding == 1 and view.certified and not view.changed
-    which = f"The bottleneck is {noun}" if alone else f"The dearest {noun} at its limit is"
+    which = (
+        f"The bottleneck is {'the ' * (noun != 'arc')}{noun}"
+        if alone
+        else f"The dearest {noun} at its limit is"
+    )
     if (view.kinds_by_noun[noun] == Kind.OVER).any():
         which = f"The dearest {noun} at or over its limit is"
     if view.certified and not view.changed:

@@ -18,6 +18,7 @@ from tepcca_pyomo.result.result import Result
 
 _DUST = 1e-8  # of the largest flow, or of the mean trip cost: an interior point leaves this for 0
 _FULL_FROM = 0.999  # of the limit, where no certificate vouches for the column `saturated`
+_MEMBERS = ("arcs", "arc_weights", "turns", "turn_weights")
 
 
 def without_dust(values: Floats, scale: float | Floats) -> Floats:
@@ -31,6 +32,7 @@ class View:
         self.system = self.summary.objective_kind == "system"
         self.changed = bool(getattr(result, "changed", False))
         self.limits = result.problem.instance.limits
+        self.closed = self.limits.closed_arcs[self.problem.expansion.arcs]
         self.arcs, self.pairs = result.table("arcs"), result.table("pairs")
         self.trips = Trips(self.problem, self.pairs)
         self.trip_cost = self.summary.total_cost / self.trips.demand.sum()
@@ -66,8 +68,8 @@ class View:
 
     def kinds(self, flow: Floats, saturated: Bools) -> Ints:
         if self.capacity is not None:
-            return kinds_by_capacity(self.over_capacity(flow), self.limits.closed_arcs)
-        return kinds(self.load(flow), saturated, self.limits.closed_arcs, self.summary.tolerance)
+            return kinds_by_capacity(self.over_capacity(flow), self.closed)
+        return kinds(self.load(flow), saturated, self.closed, self.summary.tolerance)
 
     @cached_property
     def full(self) -> Ints:
@@ -76,12 +78,50 @@ class View:
         return full[np.argsort(-self.price[full], kind="stable")]
 
     @cached_property
+    def every_turn(self) -> pd.DataFrame:
+        """The table of turns, with `kind`, and the arcs' positions as `from` and `to`."""
+        table, expansion = self.result.table("turns"), self.problem.expansion
+        ends = {end: self.problem.arc_labels.find(table[f"{end}_arc"]) for end in ("from", "to")}
+        link = expansion.listed.find(ends["from"], ends["to"])
+        limit = table["limit"].to_numpy(dtype=float)
+        share = table["flow"].to_numpy(dtype=float) / np.where(limit > 0, limit, np.nan)
+        banned = np.append(self.limits.closed_arcs[expansion.turns], False)[link]
+        prices = {
+            name: without_dust(table[name].to_numpy(dtype=float), self.trip_cost)
+            for name in ("shadow_price", "group_price", "model_price")
+            if name in table
+        }
+        kind = kinds(share, self._is_full(table, share), banned, self.summary.tolerance)
+        return table.assign(**ends, **prices, kind=kind, listed=link)
+
+    @cached_property
+    def turns(self) -> pd.DataFrame:
+        """The rows of `every_turn` that the problem lists, in its order. Only they have limits."""
+        if not self.problem.expansion.has_turns:
+            columns = ["node", "from", "to", "cost", "shadow_price", "kind"]
+            return pd.DataFrame(columns=columns, dtype=int)
+        return self.every_turn[self.every_turn["listed"] >= 0].sort_values("listed")
+
+    @cached_property
+    def full_turns(self) -> pd.DataFrame:
+        """Those at or over their limits, the dearest first."""
+        return _dearest_first(self.turns[self.turns["kind"] >= Kind.FULL])
+
+    def on_links(self, *columns: str) -> Floats:
+        """The sum of these columns of the arcs and turns, on each link of the searched graph."""
+        values = np.zeros(self.problem.instance.n_links)
+        expansion = self.problem.expansion
+        for links, table in ((expansion.arcs, self.arcs), (expansion.turns, self.turns)):
+            values[links] = table.filter(columns).to_numpy(dtype=float).sum(axis=1)
+        return values
+
+    @cached_property
     def groups(self) -> pd.DataFrame:
-        """The groups' table, with `kind`, and the `members` and their `weights`."""
+        """The groups' table, with `kind`, and the columns of `_members`."""
         if "groups" not in self.result.table_names():
-            columns = ["group", "limit", "load", "shadow_price", "kind", "members", "weights"]
+            columns = ["group", "limit", "load", "shadow_price", "kind", *_MEMBERS]
             return pd.DataFrame(columns=columns).astype({"kind": int, "shadow_price": float})
-        table, weights = self.result.table("groups"), self.limits.groups
+        table = self.result.table("groups")
         load, limit = (table[name].to_numpy(dtype=float) for name in ("load", "limit"))
         # Not load / limit: a user's constraint may have a limit of 0, or below.
         share = 1 + (load - limit) / np.where(limit != 0, np.abs(limit), 1)
@@ -89,12 +129,19 @@ class View:
         kind = kinds(share, self._is_full(table, share), closed, self.summary.tolerance)
         price = table["shadow_price"].to_numpy(dtype=float)
         heaviest = self.limits.heaviest[self.limits.n_arcs :]
-        return table.assign(
-            shadow_price=without_dust(price, self.trip_cost / heaviest),
-            kind=kind,
-            members=pd.Series(np.split(weights.indices, weights.indptr[1:-1]), dtype=object),
-            weights=pd.Series(np.split(weights.data, weights.indptr[1:-1]), dtype=object),
-        )
+        price = without_dust(price, self.trip_cost / heaviest)
+        return table.assign(shadow_price=price, kind=kind, **self._members())
+
+    def _members(self) -> dict[str, pd.Series]:
+        """Each group's `arcs`, its `turns` as rows of `every_turn`, and the weights of both."""
+        expansion, members = self.problem.expansion, {}
+        kinds = {"arc": (expansion.arcs, self.arcs), "turn": (expansion.turns, self.turns)}
+        for noun, (links, table) in kinds.items():
+            weights = self.limits.groups[:, links]
+            rows = table.index.to_numpy()[weights.indices]
+            for name, values in ((f"{noun}s", rows), (f"{noun}_weights", weights.data)):
+                members[name] = pd.Series(np.split(values, weights.indptr[1:-1]), dtype=object)
+        return members
 
     @cached_property
     def full_groups(self) -> pd.DataFrame:
@@ -104,7 +151,8 @@ class View:
     @cached_property
     def kinds_by_noun(self) -> dict[str, Ints]:
         """The kind of everything that can have a limit."""
-        return {"arc": self.kind, "group": self.groups["kind"].to_numpy(dtype=int)}
+        others = {"turn": self.turns, "group": self.groups}
+        return {"arc": self.kind} | {n: t["kind"].to_numpy(dtype=int) for n, t in others.items()}
 
     @cached_property
     def mean_trip_cost(self) -> float:
@@ -115,8 +163,7 @@ class View:
         if (instance.pce == 1).all():
             return self.summary.total_cost / made
         used = self.result.flow.used()
-        link_cost = np.pad(self.column("cost"), (0, instance.n_links - len(self.arcs)))
-        costs = instance.network.path_costs(used.paths, link_cost)
+        costs = instance.network.path_costs(used.paths, self.on_links("cost"))
         return float((used.flow / instance.pce[used.paths.pair] * costs).sum() / made)
 
     def _is_full(self, table: pd.DataFrame, load: Floats) -> Bools:

@@ -13,6 +13,7 @@ from tepcca_pyomo.report.view import View
 
 _WHO_BEARS = {
     "arc": "Each trip that crosses it bears this price, as a queue or a toll.",
+    "turn": "Each trip that takes it bears this price, as a queue or a toll.",
     "group": "Each member bears this price times its weight.",
 }
 GROUP_KEYS = {Kind.FULL: "in a full group", Kind.OVER: "in a group over its limit"}
@@ -30,6 +31,7 @@ def for_panels(view: View) -> dict[str, Any]:
         "otherPrices": "Other prices may fit the same flow; tepcca prices gives their ranges."
         * plain,
         "states": {noun: _states(view, noun) for noun in _WHO_BEARS},
+        "junctionKey": junction_key(view),
         "groupKeys": GROUP_KEYS,
         "rho": _rho(view),
         "pathSums": _path_sums(view),
@@ -44,6 +46,11 @@ def lost_trips(view: View) -> str:
     if view.trips.base is not None:
         return "trips lost"
     return "trips not made" if view.trips.elastic else "unserved trips"
+
+
+def junction_key(view: View) -> str:
+    over = (view.kinds_by_noun["turn"] == Kind.OVER).any()
+    return f"junction with a turn {'at or over its limit' if over else 'that is full'}"
 
 
 def legend(view: View, kind: Kind) -> tuple[str, str]:
@@ -75,7 +82,7 @@ def _states(view: View, noun: str) -> list[tuple[str, str]]:
     stray = room if view.certified else "It has room to spare, which a true price would not leave."
     fixed = {
         Kind.OVER: "Over its limit.",
-        Kind.CLOSED: "Closed, by a limit of 0.",
+        Kind.CLOSED: f"{'Banned' if noun == 'turn' else 'Closed'}, by a limit of 0.",
     }
     states = dict.fromkeys(Kind, ("It has no limit of its own.",) * 2)
     states |= {kind: (words, words) for kind, words in fixed.items()}

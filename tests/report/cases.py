@@ -122,6 +122,35 @@ def by_capacity():
     return tp.solve(tp.Problem(arcs, pd.DataFrame(demand), limits=False))
 
 
+def crossroads(**tables):
+    """From S to W, trips either turn left at X or take the bypass."""
+    arcs = [
+        ("south", "S", "X", "2 + 0.1*x", None),
+        ("east", "E", "X", "2", None),
+        ("west", "X", "W", "3", None),
+        ("north", "X", "N", "3", None),
+        ("bypass", "S", "W", "10 + 0.2*x", None),
+    ]
+    nodes = pd.DataFrame({"node": list("XNESW"), "x": [0, 0, 1, 0, -1], "y": [0, 1, 0, -1, 0]})
+    return network(arcs, [("S", "W", 30), ("S", "N", 10), ("E", "W", 20)], nodes=nodes, **tables)
+
+
+@cache
+def left_turn():
+    """12 turn left at 4.2 + 1 + 3 and 18 take the bypass at 13.6, so the turn's price is 5.4."""
+    turns = {"from_arc": ["south", "east"], "to_arc": ["west", "north"]}
+    return tp.solve(crossroads(turns=pd.DataFrame(turns).assign(cost=[1, 0], limit=[12, 0])))
+
+
+@cache
+def signal():
+    """8 / 20 + 20 / 40 = 0.9. The 8 pay 6.8 and the other 22 pay 14.4, so the turn bears 7.6."""
+    turns = pd.DataFrame({"from_arc": ["south", "east"], "to_arc": "west"})
+    groups = pd.DataFrame({"group": ["X"], "limit": [0.9]})
+    members = turns.assign(group="X", weight=[1 / 20, 1 / 40])
+    return tp.solve(crossroads(turns=turns, groups=groups, group_turns=members), "projection")
+
+
 @cache
 def labelled(label):
     """Two roads, with every name set to this."""
@@ -149,5 +178,7 @@ EVERY_KIND = {
     "system": system,
     "cordon passed": cordon_passed,
     "elastic": elastic,
+    "left turn": left_turn,
+    "signal": signal,
     "by capacity": by_capacity,
 }

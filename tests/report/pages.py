@@ -18,6 +18,16 @@ def spot(page, arc, share=0.3):
     )
 
 
+def node_spot(page, node):
+    return page.evaluate(
+        """(name) => {
+          const { left, top } = byId("map").getBoundingClientRect(), node = nodeByName.get(name);
+          return [left + networkMap.shapes.x[node], top + networkMap.shapes.y[node]];
+        }""",
+        node,
+    )
+
+
 def paint(page, arc):
     """The colour that the canvas has there."""
     return page.evaluate(

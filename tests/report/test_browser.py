@@ -198,7 +198,8 @@ def test_every_kind_of_result_fits_a_desktop_and_a_phone(open_report, name):
     page = open_report(cases.EVERY_KIND[name](), **PHONE)
     assert faults_of_layout(page) == []
     texts = page.evaluate(
-        """() => [{}, { arc: 0 }, { pair: 0 }, ...groups.name.map((_, group) => ({ group })),
+        """() => [{}, { arc: 0 }, { pair: 0 }, { node: arcs.head[0] },
+                  ...groups.name.map((_, group) => ({ group })),
                   ...data.steps.map((_, step) => ({ step }))]
           .map((choice) => (choose(choice), document.body.innerText))"""
     )

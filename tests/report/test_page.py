@@ -161,6 +161,7 @@ def test_the_command_writes_a_differences_page(tmp_path):
         (cases.unserved, ["τ counts that as one of the pair's paths"]),
         (cases.system_unserved, ["z 2270 (the system objective, with the trips not made)"]),
         (cases.elastic, ["17.6 trips are made, of at most 20"]),
+        (cases.left_turn, ["Full turns, by price (1)", "X south west 12 1 12 5.4"]),
         (cases.trucks, ["total cost 488 (in car equivalents)"]),
     ],
 )

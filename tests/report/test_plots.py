@@ -87,6 +87,8 @@ def test_every_kind_of_result_is_drawn_tidily_from_disk(name, tmp_path):
         (cases.cordon_passed, ["1 group is over its limit", "in a group over its limit"]),
         (cases.elastic, ["17.6 trips are made, of at most 20"]),
         (cases.by_capacity, ["over 150% of capacity"]),
+        (cases.left_turn, ["south → west: λ 5.4", "1 turn is full", "south: 22"]),
+        (cases.signal, ["X: 152", "turns in a full group"]),
         (cases.stopped, ["Stopped early", "uncertified price"]),
         (lambda: cases.paper("bottleneck"), ["An equilibrium, but not the optimum"]),
     ],
@@ -186,6 +188,19 @@ def test_the_bottleneck_of_an_infeasible_problem():
     cordon = tp.feasibility(two_roads(**group(15, "cordon", a=1, b=1)))
     assert badges(tp.plots.bottleneck(cordon)) == ["cordon ≤ 15"]
     assert "tightest place" in words(tp.plots.bottleneck(tp.feasibility(tp.example("lin2015"))))
+
+
+def test_maps_of_a_problem_with_turns_draw_only_its_own_arcs():
+    solution = cases.left_turn()
+    with pytest.raises(tp.Infeasible) as raised:
+        tp.solve(solution.problem.without_arcs(["bypass"]))
+    proof = tp.plots.bottleneck(raised.value)
+    assert (badges(proof), len(shafts(proof).get_segments())) == (["south → west: ≤ 12"], 4)
+    maps = [solution.plot(), tp.plots.network(solution.problem)]
+    for ax in (*maps, tp.plots.difference(solution, cases.signal())):
+        assert len(shafts(ax).get_segments()) == 5
+    ranges = tp.plots.price_ranges(tp.price_ranges(solution, "turns"))
+    assert "south → west" in ranges.get_yticklabels()[0].get_text()
 
 
 def test_convergence():

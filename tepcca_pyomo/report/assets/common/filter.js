@@ -132,7 +132,7 @@ class Filter {
 
   /** The most tokens that together are one of the column's values, or 0. */
   lengthOfValue(column, from = 0) {
-    column.known ??= new Set(range(this.size).flatMap((row) => valuesOf(column, row)));
+    column.known ??= new Set([...new Set(range(this.size).flatMap(column.parts ?? column.get))].map(folded));
     return range(this.tokens.length - from + 1).findLast((n) => n === 0 || column.known.has(this.phrase(n, from)));
   }
 

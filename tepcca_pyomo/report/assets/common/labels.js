@@ -19,15 +19,15 @@ function placeTags(context, shapes, scene, shown, taken, width, height) {
   const sizes = elements.map((element) => [element.offsetWidth / 2 + 1, element.offsetHeight / 2 + 1]);
   const obstacles = obstaclesOf(shapes, scene, shown.filter((arc) => shapes.touches(arc, screen)));
 
-  tags.forEach(({ arc, style }, index) => {
+  tags.forEach(({ arc, style, atHead }, index) => {
     const [halfWidth, halfHeight] = sizes[index];
-    const { at, rx, ry } = shapes.frame(arc);
+    const { at, rx, ry, last } = shapes.frame(arc);
     let best = null;
     for (const { gap, share, turn } of SPOTS) {
       const astray = (turn ? 1 : 0) + (arcs.twoWay[arc] && turn > 1 && turn < 7 ? 20 : 0);
       let cost = 0.27 * gap + 5 * Math.abs(share - 0.5) + astray;
       if ((best && cost >= best.cost) || (!style && gap > 4)) continue;
-      const anchor = at(share);
+      const anchor = at(atHead ? last : share);
       const angle = Math.atan2(ry, rx) + (turn * Math.PI) / 4;
       const [ux, uy] = [Math.cos(angle), Math.sin(angle)];
       const reach = shapes.width[arc] / 2 + gap + Math.abs(ux) * halfWidth + Math.abs(uy) * halfHeight;

@@ -78,7 +78,8 @@ class NetworkMap {
     const shown = range(arcs.name.length).filter((arc) => this.shapes.touches(arc, box));
     paintArcs(context, this.shapes, scene, shown);
     if (scene.discs) paintDiscs(context, this.shapes);
-    const taken = paintNodes(context, this.shapes, scene, box);
+    const rings = paintRings(context, this.shapes, scene).filter((ring) => overlap(ring, box));
+    const taken = [...rings, ...paintNodes(context, this.shapes, scene, box)];
     const buttons = byId("zoom");
     taken.push([buttons.offsetLeft - 4, 0, width, buttons.offsetTop + buttons.offsetHeight + 4]);
     placeTags(context, this.shapes, scene, shown, taken, width, height);
@@ -121,9 +122,15 @@ class NetworkMap {
     return [event.clientX - left, event.clientY - top];
   }
 
+  /** The junction under the pointer, in a scene where those can be chosen; or null. */
+  nodeAt(event) {
+    if (!this.scene.hasJunctions || event.target.dataset.arc || this.painted !== this.camera) return null;
+    return this.shapes.nodeAt(...this.pointOf(event), this.scene.rings);
+  }
+
   arcAt(event) {
     if (event.target.dataset.arc) return Number(event.target.dataset.arc);
-    if (this.painted !== this.camera) return null;
+    if (this.painted !== this.camera || this.nodeAt(event) !== null) return null;
     return this.shapes.nearest(...this.pointOf(event), event.pointerType === "touch" ? 16 : 6);
   }
 
@@ -156,6 +163,7 @@ class NetworkMap {
     on("pointermove", (event) => {
       if (this.pointers.has(event.pointerId)) this.drag(event);
       else this.hover(onButton(event) ? null : this.arcAt(event), this.pointOf(event));
+      this.element.classList.toggle("on-node", this.nodeAt(event) !== null);
     });
     on("pointerup", (event) => this.release(event));
     on("pointercancel", (event) => this.release(event));
@@ -191,7 +199,7 @@ class NetworkMap {
 
   press(event) {
     const [at, { choice }] = [this.pointOf(event), event.target.dataset];
-    this.tap = this.pointers.size ? null : { at, arc: this.arcAt(event), choice };
+    this.tap = this.pointers.size ? null : { at, arc: this.arcAt(event), node: this.nodeAt(event), choice };
     this.pointers.set(event.pointerId, at);
     this.element.setPointerCapture(event.pointerId);
   }
@@ -216,8 +224,9 @@ class NetworkMap {
     this.element.classList.remove("dragging");
     if (this.painted !== this.camera) this.paint();
     if (!this.tap || event.type === "pointercancel") return;
-    const { at, arc, choice } = this.tap;
+    const { at, arc, node, choice } = this.tap;
+    const pointed = node !== null ? { node } : arc !== null ? { arc } : {};
     if (this.scene.isStep) this.hover(arc, at);
-    else choose({ ...(choice ? JSON.parse(choice) : arc === null ? {} : { arc }), onMap: true });
+    else choose({ ...(choice ? JSON.parse(choice) : pointed), onMap: true });
   }
 }

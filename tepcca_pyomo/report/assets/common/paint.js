@@ -4,13 +4,14 @@
 //   deleted                a Set of arcs to draw dashed
 //   routes, fade           a Map from arc to its share of the flow to trace, over a faded network
 //   ends, chosen, discs    nodes to fill, an arc to outline, and whether to show the trips lost
-//   tags                   labels, the most important first: {arc, text, style, choice}
+//   rings                  a Map from node to the colour of a ring around it
+//   tags                   labels, the most important first: {arc, text, style, choice, atHead}
 //   keys, widthName        for the legend: entries as [shape, colour, words], and what width stands for
 
 function blankScene(flow, kind) {
   const halos = new Map();
   kind.forEach((value, arc) => data.kinds[value].hot && halos.set(arc, colour("hot-halo")));
-  const nothing = { deleted: new Set(), routes: new Map(), ends: [], chosen: null, discs: false, tags: [], keys: [] };
+  const nothing = { deleted: new Set(), routes: new Map(), rings: new Map(), ends: [], chosen: null, discs: false, tags: [], keys: [] };
   return { flow, kind, halos, mostFlow: largest(flow) || 1, widthName: "flow", fade: 0.72, ...nothing };
 }
 
@@ -40,8 +41,7 @@ function paintArrow(context, shapes, arc, width, ink, dashed) {
 }
 
 function paintArcs(context, shapes, scene, shown) {
-  const glow = Math.min(1.6 * shapes.widest, 12);
-  const halo = (arc) => stroke(context, shapes.line(arc), shapes.width[arc] + glow, scene.halos.get(arc), "round");
+  const halo = (arc) => stroke(context, shapes.line(arc), shapes.width[arc] + shapes.glow, scene.halos.get(arc), "round");
   const arrow = (arc) => {
     const kind = scene.kind[arc];
     if (scene.deleted.has(arc)) paintArrow(context, shapes, arc, 2.5, colour("ink"), true);
@@ -83,6 +83,19 @@ function paintDiscs(context, shapes) {
     context.arc(shapes.x[node], shapes.y[node], Math.hypot(clear, (clear + 10) * Math.sqrt(trips / most)), 0, 7);
     context.fill();
     context.stroke();
+  });
+}
+
+/** Returns the boxes that the rings take. */
+function paintRings(context, shapes, scene) {
+  return [...scene.rings].map(([node, ink]) => {
+    const radius = shapes.radius[node] || (scene.ends.includes(node) ? 9 : 0);
+    const [wide, tall] = radius ? [halfOfName(node, radius) + 3.5, radius + 3.5] : [5.5, 5.5];
+    context.beginPath();
+    context.roundRect(shapes.x[node] - wide, shapes.y[node] - tall, 2 * wide, 2 * tall, tall);
+    Object.assign(context, { strokeStyle: ink, lineWidth: radius ? 3.5 : 2.5 });
+    context.stroke();
+    return [shapes.x[node] - wide, shapes.y[node] - tall, shapes.x[node] + wide, shapes.y[node] + tall];
   });
 }
 

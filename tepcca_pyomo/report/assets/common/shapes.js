@@ -23,6 +23,7 @@ class Shapes {
     this.x = nodes.x.map((x) => camera.left + camera.scale * x);
     this.y = nodes.y.map((y) => camera.top + camera.scale * y);
     this.widest = clamp(0.13 * usual, clamp(2.2 * data.peak, 3.4, 8), 11);
+    this.glow = clamp(0.2 * usual, 5.4, 12);
     const named = usual >= (nodes.name.length <= 60 ? 30 : 110);
     const most = clamp(usual / 5, 8, 13);
     // A node too close to a neighbour goes without its name until the reader zooms in.
@@ -83,6 +84,14 @@ class Shapes {
     const [tail, head] = [arcs.tail[arc], arcs.head[arc]];
     const meets = (at, low, high) => Math.max(at[tail], at[head]) > low && Math.min(at[tail], at[head]) < high;
     return arcs.bend[arc] !== 0 || (meets(this.x, left, right) && meets(this.y, top, bottom));
+  }
+
+  /** The node under a point, or null. Only one that is drawn, or that has a ring, can be. */
+  nodeAt(x, y, rings) {
+    const covers = (radius, node) =>
+      (radius || rings.has(node)) && Math.abs(x - this.x[node]) <= (halfOfName(node, radius) || 7) && Math.abs(y - this.y[node]) <= (radius || 7);
+    const node = this.radius.findIndex(covers);
+    return node < 0 ? null : node;
   }
 
   /** The arc nearest to a point, or null if none is within `reach`. */

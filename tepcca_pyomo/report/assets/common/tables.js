@@ -82,8 +82,8 @@ class Tables {
     const shown = rows.slice(first, first + ROWS_ON_PAGE);
     put(byId("table").tBodies[0], shown.map((row) => this.line(row)));
     const place = rows.length ? `${number(first + 1)} to ${number(first + shown.length)} of ${number(rows.length)}` : "No rows";
-    const partial = table.partial && `. Only ${table.partial} ${table.query.trim() ? "were searched" : "are in this page"}.`;
-    put(byId("row-count"), byId("filter-fault").hidden && [place, partial]);
+    const partial = table.partial && `Only ${table.partial} ${table.query.trim() ? "were searched" : "are in this page"}.`;
+    byId("row-count").textContent = [byId("filter-fault").hidden && place, partial].filter(Boolean).join(". ");
     byId("page-back").disabled = first === 0;
     byId("page-next").disabled = first + ROWS_ON_PAGE >= rows.length;
   }

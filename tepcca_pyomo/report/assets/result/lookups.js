@@ -1,6 +1,6 @@
 // What the page of a result looks up in its data.
 
-const { paths, fullGroups } = data;
+const { paths, turns, fullGroups, fullTurns } = data;
 const STATES = { [KIND.FULL]: "full", [KIND.OVER]: "over", [KIND.CLOSED]: "closed" };
 const TERMS = ["cost", "prices", "tolls", "changes"].filter((term) => paths[term]); // of a path's sum
 
@@ -12,8 +12,16 @@ const arcsOfPath = (path) => paths.arcs.slice(paths.start[path], paths.start[pat
 const arcNames = (list) => list.map((arc) => arcs.name[arc]).join(", ");
 const pathName = (list) => (isNumbered(list[0]) ? `arc${list.length > 1 ? "s" : ""} ` : "") + arcNames(list);
 
-/** How an arc or a group stands to its limit, in words. */
-const stateOf = (noun, table, row) => words.states[noun][table.kind[row]][table.price[row] ? 1 : 0];
+const arcsAt = (node) => range(arcs.name.length).filter((arc) => arcs.tail[arc] === node || arcs.head[arc] === node);
+const nodeOfTurn = (turn) => arcs.head[turns.from[turn]];
+const turnsAt = (node) => range(turns.from.length).filter((turn) => nodeOfTurn(turn) === node);
+const turnName = (first, second, most = Infinity) => `${arcName(first, most)} → ${arcName(second, most)}`;
+const turnNodes = (turn) => [arcs.tail[turns.from[turn]], nodeOfTurn(turn), arcs.head[turns.to[turn]]].map((node) => nodes.name[node]).join(" → ");
+const turnState = (turn) => (turns.kind[turn] === KIND.CLOSED ? "banned" : (STATES[turns.kind[turn]] ?? ""));
+const turnChoice = (turn) => ({ node: nodeOfTurn(turn), turn });
+
+/** How an arc, a turn or a group stands to its limit, in words. */
+const stateOf = (noun, table, row) => words.states[noun][table.kind[row]][table.price?.[row] ? 1 : 0];
 
 /** Each pair in this page that uses the arc, with its vehicles there; the most first. */
 function usersOfArc(arc) {

@@ -1,6 +1,6 @@
 // Ties together the parts of a result's page.
 
-function viewOf({ arc, pair, group, step, path }) {
+function viewOf({ arc, pair, group, node, turn, step, path }) {
   showStepper(step);
   if (step !== undefined) {
     const chosen = pathsOfStep(data.steps[step])[path];
@@ -10,8 +10,14 @@ function viewOf({ arc, pair, group, step, path }) {
     const inSight = pathsOfPair[pair].flatMap(arcsOfPath);
     return { scene: pairScene(pair, path), panel: pairPanel(pair, path), inSight, subject: `pair ${pair}` };
   }
+  if (node !== undefined) {
+    return { scene: junctionScene(node, turn), panel: junctionPanel(node, turn), inSight: arcsAt(node), subject: `node ${node}` };
+  }
   if (arc !== undefined) return { scene: arcScene(arc), panel: arcPanel(arc), inSight: [arc] };
-  if (group !== undefined) return { scene: groupScene(group), panel: groupPanel(group), inSight: groups.arcs[group] };
+  if (group !== undefined) {
+    const scene = groupScene(group);
+    return { scene, panel: groupPanel(group), inSight: [...scene.routes.keys()] };
+  }
   return { scene: resultScene(), panel: overviewPanel(), inSight: [] };
 }
 

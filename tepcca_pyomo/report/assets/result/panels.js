@@ -11,8 +11,17 @@ const groupItem = (group, detail) =>
     choice: { group },
   });
 
+const turnItem = (turn, more) =>
+  item({ title: turnName(turns.from[turn], turns.to[turn]), aside: `(${turnNodes(turn)})`, choice: turnChoice(turn), ...more });
+
 function overviewPanel() {
-  const dearest = largest(arcs.price);
+  const dearest = Math.max(largest(arcs.price), largest(turns.price ?? []));
+  const fullTurn = (turn) =>
+    turnItem(turn, {
+      value: `λ ${number(turns.price[turn], 4)}`,
+      detail: overNote(turns.kind[turn]),
+      meter: [[turns.price[turn] / dearest, "hot"]],
+    });
   const bottleneck = (arc) =>
     arcItem(arc, {
       value: `λ ${number(arcs.price[arc], 4)}`,
@@ -29,13 +38,14 @@ function overviewPanel() {
       choice: { pair },
     });
   const lost = ranked(pairs.lost ?? []);
-  const anyFull = data.full.length + fullGroups.length > 0;
+  const anyFull = data.full.length + fullTurns.length + fullGroups.length > 0;
   const held = pairs.demand.length < data.pairCount ? ", of those in this page" : "";
   const { overCapacity } = arcs;
   return [
     html("h3", {}, words.overview),
     anyFull && note(words.priceMeaning),
-    listOf(data.full, bottleneck, lost.length || fullGroups.length ? 5 : 8),
+    listOf(data.full, bottleneck, lost.length || fullTurns.length || fullGroups.length ? 5 : 8),
+    section("Turns, with their prices", fullTurns, fullTurn),
     section("Groups, with their prices", fullGroups, (group) => groupItem(group)),
     anyFull && note(words.otherPrices),
     !anyFull && section("Nearest to their limits", ranked(arcs.load), loaded(arcs.load, 1)),
@@ -51,6 +61,7 @@ function arcPanel(arc) {
   const share = (user) => cars(user) / arcs.flow[arc];
   const inGroups = range(groups.name.length).filter((group) => groups.arcs[group].includes(arc));
   const weighted = (group) => groupItem(group, `weight ${number(groups.weights[group][groups.arcs[group].indexOf(arc)], 4)}`);
+  const junctionButton = (node) => html("button", { class: "more", onclick: () => choose({ node }) }, `Turns at ${short(nodes.name[node], 14)}`);
   const user = ([pair, flow]) =>
     item({ title: pairName(pair), value: number(flow, 4), meter: [[share([pair, flow]), "blue"]], choice: { pair } });
   return [
@@ -72,6 +83,7 @@ function arcPanel(arc) {
       arcs.marginal_toll && ["Marginal toll", number(arcs.marginal_toll[arc], 6)],
       arcs.model_price && ["Charged by the model's changes", number(arcs.model_price[arc], 6)],
     ]),
+    html("div", { class: "ends" }, [arcs.tail[arc], arcs.head[arc]].map(junctionButton)),
     section("Its groups, with their prices", inGroups, weighted),
     html("h4", {}, arcs.users[arc] ? `Used by ${count(arcs.users[arc], "pair")}` : "No pair uses it"),
     users.length < arcs.users[arc] &&
@@ -82,17 +94,18 @@ function arcPanel(arc) {
 }
 
 function groupPanel(group) {
-  const members = groups.arcs[group].map((arc, at) => {
-    const [weight, flow] = [groups.weights[group][at], arcs.flow[arc] + (arcs.background?.[arc] ?? 0)];
-    return { arc, weight, flow, load: weight * flow };
+  const flowOfArc = (arc) => arcs.flow[arc] + (arcs.background?.[arc] ?? 0);
+  const weighed = (members, weights, flowOf) =>
+    members.map((member, at) => ({ member, weight: weights[at], flow: flowOf(member), load: weights[at] * flowOf(member) })).sort((a, b) => b.load - a.load);
+  const ownArcs = weighed(groups.arcs[group], groups.weights[group], flowOfArc);
+  const ownTurns = weighed(groups.turns[group], groups.turnWeights[group], (turn) => turns.flow[turn]);
+  const most = largest([...ownArcs, ...ownTurns].map(({ load }) => load));
+  const share = ({ weight, flow, load }, remark = "") => ({
+    value: number(load, 4),
+    detail: `weight ${number(weight, 4)} × flow ${number(flow, 4)}${remark}`,
+    meter: [[load / most, "blue"]],
   });
-  const most = largest(members.map(({ load }) => load));
-  const member = ({ arc, weight, flow, load }) =>
-    arcItem(arc, {
-      value: number(load, 4),
-      detail: `weight ${number(weight, 4)} × flow ${number(flow, 4)}${arcs.background?.[arc] ? ", with background" : ""}`,
-      meter: [[load / most, "blue"]],
-    });
+  const arcRow = (entry) => arcItem(entry.member, share(entry, arcs.background?.[entry.member] ? ", with background" : ""));
   return [
     html("h3", {}, `Group ${groups.name[group]}`),
     big(`Price ${number(groups.price[group], 5)}`, groups.kind[group] >= KIND.FULL),
@@ -101,7 +114,8 @@ function groupPanel(group) {
       ["Load", number(groups.load[group], 6)],
       ["Limit", groups.limit[group] === null ? "none" : number(groups.limit[group], 6)],
     ]),
-    section(`${count(members.length, "arc")}, by load`, members.sort((a, b) => b.load - a.load), member, 10),
+    section(`${count(ownArcs.length, "arc")}, by load`, ownArcs, arcRow, 10),
+    section(`${count(ownTurns.length, "turn")}, by load`, ownTurns, (entry) => turnItem(entry.member, share(entry)), 10),
   ];
 }
 

@@ -18,7 +18,7 @@ function stepPanel(index, chosen) {
   const added = row(() => "new", (path) => `${cost(path)} < τ = ${number(path.tau, 5)}`);
   const upTo = (list) => Math.max(6, list.indexOf(chosen) + 1);
   const some = (list, all) => (list.length < all ? ` ${number(list.length)} are listed.` : "");
-  const deleted = short(arcNames(step.deleted), 200);
+  const deleted = short([...step.deleted.map((arc) => arcs.name[arc]), ...step.deletedTurns.map((ends) => `the turn ${turnName(...ends)}`)].join(", "), 200);
   const goesOn = index < data.steps.length - 1 || data.status === "stopped";
   return [
     html("h3", {}, `Iteration ${step.iteration}`),
@@ -27,8 +27,8 @@ function stepPanel(index, chosen) {
     note(`It has ${count(step.pathCount, "path")}.${some(step.paths, step.pathCount)}`),
     listOf(step.paths, held, step.pathCount > 6 && !step.paths.includes(chosen) ? 3 : upTo(step.paths)),
     step.finished && [
-      html("h4", {}, "Step 3. Delete the full arcs, and search"),
-      note(step.deleted.length ? `Deleted: ${deleted}.` : "No arc is full, so none is deleted."),
+      html("h4", {}, `Step 3. Delete the full arcs${turns.price ? " and turns" : ""}, and search`),
+      note(deleted ? `Deleted: ${deleted}.` : "Nothing is full, so nothing is deleted."),
       note(
         step.addedCount
           ? `Found ${count(step.addedCount, "path")} cheaper than τ.${some(step.added, step.addedCount)}`
