@@ -1,11 +1,12 @@
 # The public names. `__init__.py` reads this file, and imports each one when it is first used.
 
 from . import plots
-from .analysis.check import Verdict
 from .analysis.select_link import SelectLink
+from .analysis.verdict import Verdict
 from .api.answers import Anarchy, Equilibria
 from .api.difference import Difference
 from .api.models import build_full, build_origin, build_restricted, duals, solve_model
+from .api.planning import Plan, sensitivity, widen
 from .api.questions import (
     difference,
     equilibria,
@@ -35,6 +36,7 @@ __all__ = [
     "Feasibility",
     "Infeasible",
     "InputError",
+    "Plan",
     "Problem",
     "SelectLink",
     "Skims",
@@ -60,7 +62,9 @@ __all__ = [
     "price_of_anarchy",
     "price_ranges",
     "read",
+    "sensitivity",
     "solve",
     "solve_model",
     "sweep",
+    "widen",
 ]

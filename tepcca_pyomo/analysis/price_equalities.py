@@ -39,12 +39,10 @@ class Equalities:
         by_flow = np.lexsort((-flow.flow, pair))
         self.anchors = pays[by_flow[np.diff(pair[by_flow], prepend=-1) > 0]]
 
-        # An interior point leaves crumbs on dearer paths. Those carry less than they cost extra.
-        share = flow.flow / instance.demand[pair]
-        used = share > np.maximum(certificate.reduced_cost / certificate.mean_trip_cost, 1e-9)
+        used = used_paths(certificate)
         choices, kind = distinct_rows(pays[used] - self.anchors[pair[used]])
         carried = sums(kind, flow.flow[used], choices.shape[0])
-        self.matrix = choices[carried > _stray_flow(certificate)]
+        self.matrix = choices[carried > stray_flow(certificate)]
 
     def loose(self) -> Ints:
         """The prices that the equalities do not pin. In doubt, a price counts as loose."""
@@ -60,7 +58,14 @@ class Equalities:
         return np.flatnonzero(loose)
 
 
-def _stray_flow(certificate: Certificate) -> float:
+def used_paths(certificate: Certificate) -> Bools:
+    """An interior point leaves crumbs on dearer paths. Those carry less than they cost extra."""
+    flow = certificate.flow
+    share = flow.flow / certificate.instance.demand[flow.paths.pair]
+    return share > np.maximum(certificate.reduced_cost / certificate.mean_trip_cost, 1e-9)
+
+
+def stray_flow(certificate: Certificate) -> float:
     """The most that a path may carry and yet be empty at the exact optimum.
 
     Where a price can move, flow that strays onto such a path is what the full arcs miss their

@@ -58,13 +58,14 @@ def difference(
         tables = {name: table for name, table in vars(moved).items() if table is not None}
         say_json(_VERSION | tables)
         return
-    say_table(moved.totals, most=None)
+    say_table(moved.totals.dropna(subset=["before", "after"], how="all"), most=None)
     _say_changes(moved.arcs, "arcs", ["flow", "shadow_price"])
     if moved.turns is not None:
         _say_changes(moved.turns, "turns", ["flow", "shadow_price"])
     if moved.groups is not None:
         _say_changes(moved.groups, "groups", ["load", "shadow_price"])
-    _say_changes(moved.pairs, "pairs", ["shadow_price", "demand"])
+    trips = "trips" if "trips_change" in moved.pairs else "demand"
+    _say_changes(moved.pairs, "pairs", ["shadow_price", trips])
     for note in moved.notes:
         say(f"\n{note}")
 

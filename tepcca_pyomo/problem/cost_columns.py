@@ -12,7 +12,7 @@ from tepcca_pyomo.core.arrays import Bools, Floats, Ints
 from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.problem.costs import Terms
 from tepcca_pyomo.problem.delays import DELAYS, Absent, Delay, Hinge, Power
-from tepcca_pyomo.problem.formula import LONGEST_FORMULA, FormulaError, parse_formula
+from tepcca_pyomo.problem.formula import LONGEST_FORMULA, FormulaError, parse_formula, slopes_alone
 from tepcca_pyomo.problem.table import Table
 
 BPR_COLUMNS = ("free_flow_time", "capacity", "b", "power")
@@ -77,7 +77,15 @@ class CostColumns:
         if not where.any():
             return
         rows = np.flatnonzero(where)
-        code, formulas = pd.factorize(self.table.frame[column].iloc[rows].astype(str))
+        texts = self.table.frame[column].iloc[rows].astype(str)
+        slope = slopes_alone(texts.tolist())
+        if (lines := ~np.isnan(slope)).any():
+            ones = np.ones(np.count_nonzero(lines))
+            line = Power(coefficient=slope[lines], scale=ones, power=ones)
+            self.terms.append(Terms(line, rows[lines]))
+        if lines.all():
+            return
+        rows, (code, formulas) = rows[~lines], pd.factorize(texts[~lines])
         order = np.argsort(code, kind="stable")
         rows_of = np.split(rows[order], np.cumsum(np.bincount(code))[:-1])
         entries = []

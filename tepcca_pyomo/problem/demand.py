@@ -22,9 +22,18 @@ class Pairs:
     vehicle_class: Ints
     demand: Floats  # in vehicles
     row: Ints  # in the table
+    base: Floats | None = None  # the trips of a base case, or NaN, where the table has them
+
+    @property
+    def reference(self) -> Floats:
+        """What trips not made are counted from: the base's, or else all the demand."""
+        if self.base is None:
+            return self.demand
+        return np.where(np.isnan(self.base), self.demand, self.base)
 
     def take(self, chosen: Bools | Ints) -> Pairs:
-        return Pairs(*(column[chosen] for column in vars(self).values()))
+        given = {name: column for name, column in vars(self).items() if column is not None}
+        return Pairs(**{name: column[chosen] for name, column in given.items()})
 
 
 def read_demand(
@@ -50,6 +59,7 @@ def read_demand(
     if classes is not None:
         table.require("class")
         vehicle_class = table.positions("class", classes)[rows]
+    base = table.numbers("base_demand", needed=False)[rows] if "base_demand" in table else None
     table.raise_faults()
 
     if idle := int(np.count_nonzero(demand == 0)):
@@ -58,7 +68,8 @@ def read_demand(
         notes.append(f"Set aside {inside:,.10g} intrazonal trips, which never enter the network.")
     if not len(rows):
         raise InputError(f"{table.source} has no demand between two different nodes.")
-    pairs = Pairs(origin.take(rows), destination.take(rows), vehicle_class, demand.take(rows), rows)
+    between = origin.take(rows), destination.take(rows)
+    pairs = Pairs(*between, vehicle_class, demand.take(rows), rows, base)
     zones = np.concatenate(named)
     return _add_up(table, pairs, len(nodes), notes), zones[zones >= 0]
 
@@ -82,7 +93,8 @@ def _add_up(table: Table, pairs: Pairs, n_nodes: int, notes: list[str]) -> Pairs
         f"Added {counted(len(repeated), 'repeated row')} with {repeated.sum():,.10g} trips "
         "to the same pair's first row."
     )
-    return replace(pairs.take(first), demand=sums(code, pairs.demand, len(first)))
+    base = None if pairs.base is None else sums(code, pairs.base, len(first))
+    return replace(pairs.take(first), demand=sums(code, pairs.demand, len(first)), base=base)
 
 
 def _all_differ(key: Ints) -> bool:

@@ -4,6 +4,11 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from tepcca_pyomo.core.arrays import Floats
 
 LONGEST_FORMULA = 2_000
 
@@ -11,6 +16,7 @@ _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _FRACTION = rf"\( ?(?P<top>[-+]?{_NUMBER}) ?(?:/ ?(?P<bottom>{_NUMBER}) ?)?\)"
 _POWER = rf"\^ ?(?:(?P<power>[-+]?{_NUMBER})|{_FRACTION})"
 _FACTOR = re.compile(rf" ?(?:(?P<number>{_NUMBER})|x ?(?:{_POWER})?) ?", re.ASCII)
+_SLOPE_ALONE = re.compile(rf"{_NUMBER}\*x", re.ASCII)
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹−–×·⋅", "0123456789--***")
 
@@ -44,6 +50,12 @@ def parse_formula(formula: str) -> dict[float, float]:
         if coefficient < 0:
             raise FormulaError("is negative at zero flow")
     return terms
+
+
+def slopes_alone(formulas: Iterable[str]) -> Floats:
+    """k where a formula is just `k*x` with k above 0, and NaN elsewhere. It is quick."""
+    found = np.array([float(f[:-2]) if _SLOPE_ALONE.fullmatch(f) else 0.0 for f in formulas])
+    return np.where((found > 0) & (found < np.inf), found, np.nan)
 
 
 def _term(text: str, at: int) -> tuple[float, float, int]:

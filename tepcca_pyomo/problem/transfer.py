@@ -39,7 +39,7 @@ def same_links(old: ProblemData, new: ProblemData) -> Ints:
 
 
 def _relabelled(flow: PathFlow, old: ProblemData, new: ProblemData) -> PathFlow:
-    pair = _same_pairs(old, new)
+    pair = same_pairs(old, new)
     link = np.concatenate([_same_arcs(old, new), _same_unserved_links(old, new, pair)])
     unmoved = np.array_equal(link, np.arange(len(link)))
     same_graph = unmoved and old.expansion.same_graph(new.expansion)
@@ -71,7 +71,7 @@ def _same_arcs(old: ProblemData, new: ProblemData) -> Ints:
     return np.where(kept, arc, -1)
 
 
-def _same_pairs(old: ProblemData, new: ProblemData) -> Ints:
+def same_pairs(old: ProblemData, new: ProblemData) -> Ints:
     pairs, node = old.pairs, _same(old.node_labels, new.node_labels)
     before, after = old.class_labels, new.class_labels
     if before is None or after is None:

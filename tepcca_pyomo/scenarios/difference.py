@@ -7,12 +7,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tepcca_pyomo.analysis.totals import totals, trips_made
+from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.problem.data import ProblemData
+from tepcca_pyomo.problem.transfer import same_links
 from tepcca_pyomo.result.result import Result
 from tepcca_pyomo.scenarios.figures import figures
+from tepcca_pyomo.scenarios.surplus import surplus_gained
 
 _TOTALS = ["objective", "total_cost", "revenue", "demand", "unserved", "saturated"]
+_OF_TRAVEL = ["trips", "time", "distance", "queueing", "tolls", "cost_with_queues"]
 _OF_LINKS = ["flow", "cost", "limit", "shadow_price"]
-_AMOUNTS = ("flow", "demand", "unserved", "load")  # 0 where a row is absent; the rest are blank
+_AMOUNTS = (
+    "flow",
+    "demand",
+    "trips",
+    "unserved",
+    "load",
+)  # 0 where a row is absent; the rest are blank
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -23,10 +35,14 @@ class Difference:
     0, and its other figures are blank.
 
     Attributes:
-        totals: `before`, `after` and `change` for each `figure`, such as `total_cost`.
+        totals: `before`, `after` and `change` for each `figure`: z, the total cost without
+            and with the queues, those of `Solution.totals`, and the users' `surplus` if trips may
+            stay home.
         arcs: `flow`, `cost`, `limit` and `shadow_price`.
-        pairs: `demand`, `shadow_price`, `max_cost`, and `unserved` if trips may stay home.
-        groups: `load`, `limit` and `shadow_price`; None if neither problem has groups.
+        pairs: `demand`, `shadow_price`, `max_cost`, and `unserved` if trips may stay home. Where
+            a problem has a `base_demand`, `demand` is that, and `trips` are those made.
+        groups: `load`, `limit` and `shadow_price`; None if neither problem has groups. A group
+            that one problem lacks has the load of its members there.
         notes: What a reader must know.
         turns: `flow`, `cost`, `limit` and `shadow_price`; None if neither problem has turns.
     """
@@ -48,32 +64,80 @@ class Difference:
 
 def difference(before: Result, after: Result) -> Difference:
     both = (before, after)
-    totals = pd.DataFrame({"figure": _TOTALS})
-    for side, values in zip(("before", "after"), map(figures, both), strict=True):
-        totals[side] = [float(values[name]) for name in _TOTALS]
-    totals["change"] = totals["after"] - totals["before"]
+    sides = pd.DataFrame({"before": _totals(before), "after": _totals(after)})
+    surplus, remarks = surplus_gained(before, after)
+    if surplus is not None:
+        sides.loc["surplus"] = [0.0, surplus]
+    sides["change"] = sides["after"] - sides["before"]
 
-    def matched(name: str, keys: list[str], columns: list[str]) -> pd.DataFrame:
-        old, new = (r.table(name) if name in r.table_names() else pd.DataFrame() for r in both)
-        return _side_by_side(old, new, keys, columns)
-
-    grouped = any("groups" in result.table_names() for result in both)
-    turns = None
+    with_base = any(result.problem.pairs.base is not None for result in both)
+    pairs = _side_by_side(
+        _pairs(before, with_base),
+        _pairs(after, with_base),
+        ["origin", "destination", "class"],
+        ["demand", "shadow_price", "max_cost", "unserved", "trips"],
+    )
+    groups = turns = None
+    if any("groups" in result.table_names() for result in both):
+        groups = _groups(before, after)
     if any("turns" in result.table_names() for result in both):
         volumes = before.table("turns"), after.table("turns")
         turns = _side_by_side(*volumes, ["node", "from_arc", "to_arc"], _OF_LINKS)
     return Difference(
-        totals,
-        matched("arcs", ["arc", "tail", "head"], _OF_LINKS),
-        matched(
-            "pairs",
-            ["origin", "destination", "class"],
-            ["demand", "shadow_price", "max_cost", "unserved"],
+        sides.reset_index(names="figure"),
+        _side_by_side(
+            before.table("arcs"), after.table("arcs"), ["arc", "tail", "head"], _OF_LINKS
         ),
-        matched("groups", ["group"], ["load", "limit", "shadow_price"]) if grouped else None,
-        _notes(before, after),
+        pairs,
+        groups,
+        (*_notes(before, after), *remarks),
         turns,
     )
+
+
+def _totals(result: Result) -> pd.Series:
+    found = figures(result) | totals(result).to_dict()
+    found["demand"] = result.problem.pairs.reference.sum()
+    found["cost_with_queues"] = found["total_cost"] + found["revenue"]
+    return pd.Series({name: float(found[name]) for name in _TOTALS + _OF_TRAVEL})
+
+
+def _pairs(result: Result, with_base: bool) -> pd.DataFrame:
+    """Beside a base, the demand at no cost is only the end of a line, and would mislead."""
+    pairs = result.table("pairs")
+    if not with_base:
+        return pairs
+    demand, trips = result.problem.pairs.reference, trips_made(result)
+    return pairs.assign(demand=demand, trips=trips, unserved=demand - trips)
+
+
+def _groups(before: Result, after: Result) -> pd.DataFrame:
+    """A group that one side lacks has the load that its arcs and turns carry there."""
+    old, new = (
+        r.table("groups") if "groups" in r.table_names() else pd.DataFrame()
+        for r in (before, after)
+    )
+    table = _side_by_side(old, new, ["group"], ["load", "limit", "shadow_price"])
+    for has, lacks, side in ((before, after, "after"), (after, before, "before")):
+        absent = ~table["present"].isin(["both", side])
+        if absent.any():
+            weights = has.instance.limits.groups
+            at = has.problem.group_labels.find(table["group"][absent].tolist())
+            table.loc[absent, f"load_{side}"] = (weights @ _flow_in(lacks, has.problem))[at]
+    return table.assign(load_change=table["load_after"] - table["load_before"])
+
+
+def _flow_in(result: Result, problem: ProblemData) -> Floats:
+    """The result's flow, background and all, on each of another problem's arcs and turns."""
+    link, limits = same_links(problem, result.problem), result.instance.limits
+    flow = result.certificate.link_flow[: limits.n_arcs] + limits.background
+    flow = np.where(link >= 0, flow[link], 0)
+    if problem.expansion.has_turns:  # a turn need not be listed to carry flow
+        keys = ["from_arc", "to_arc"]
+        volumes = result.table("turns").astype(dict.fromkeys(keys, str)).set_index(keys)["flow"]
+        wanted = pd.MultiIndex.from_frame(problem.turn_columns()[keys].astype(str))
+        flow[problem.expansion.turns] = volumes.reindex(wanted, fill_value=0)
+    return flow
 
 
 def _side_by_side(

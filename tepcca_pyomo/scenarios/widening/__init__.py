@@ -1,0 +1,1 @@
+"""Which limits to raise, and by how much, when room has a cost."""

@@ -1,0 +1,147 @@
+"""Widening from end to end: the choice of method, and the plan with its widened solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.algorithms.options import Options
+from tepcca_pyomo.certificate.certificate import Certificate
+from tepcca_pyomo.core.errors import Infeasible, InputError, counted
+from tepcca_pyomo.result.result import ITERATION_COLUMNS, Result, Summary
+from tepcca_pyomo.scenarios.widening import by_projection
+from tepcca_pyomo.scenarios.widening.draft import Draft
+from tepcca_pyomo.scenarios.widening.offer import Offer
+from tepcca_pyomo.scenarios.widening.shortfall import BeyondWidening, BudgetTooSmall
+from tepcca_pyomo.scenarios.widening.solves import Solves
+
+
+@dataclass(frozen=True, eq=False)
+class Widening:
+    """The inside of a `Plan`."""
+
+    arcs: pd.DataFrame
+    spent: float
+    budget: float | None
+    budget_price: float | None
+    objective: float
+    status: str
+    gap: float
+    notes: tuple[str, ...]
+    result: Result
+
+
+def widen(offer: Offer, options: Options) -> Widening:
+    _refuse_what_cannot_be_honoured(options)
+    solves = Solves(offer, options)
+    try:
+        draft = by_projection.widen(solves)
+    except Infeasible as error:
+        if isinstance(error.proof, BudgetTooSmall):
+            raise
+        raise Infeasible(BeyondWidening.of(error.proof, offer.lifted)) from None
+    return _concluded(draft, solves)
+
+
+def _refuse_what_cannot_be_honoured(options: Options) -> None:
+    if options.hook is not None:
+        raise InputError(
+            "widen takes no hook, since its certificate could not cover one. Write the widening "
+            "into the hook, and use solve."
+        )
+    if options.method == "paper":
+        raise InputError("The method paper cannot widen; use auto.")
+    if options.method not in ("auto", "projection"):
+        raise InputError(f"The method {options.method} cannot widen; use auto.")
+    for name in ("backend", "ipopt_options", "ipopt_log"):
+        if (getattr(options, name) or None) != (getattr(Options, name) or None):
+            raise InputError(f"The method projection solves no Pyomo model, so it takes no {name}.")
+
+
+def _concluded(draft: Draft, solves: Solves) -> Widening:
+    offer, budget = draft.offer, draft.offer.budget
+    status = "optimal" if draft.holds else "stopped" if solves.stopped_by else "uncertified"
+    mu = draft.mu
+    if not draft.spent:  # any higher μ is valid too, but this one is what money would gain
+        paid = offer.cost > 0
+        mu = float((draft.certificate.prices[offer.arcs[paid]] / offer.cost[paid]).max(initial=0))
+    arcs = offer.problem.arcs[["arc", "tail", "head", "limit"]].iloc[offer.arcs]
+    arcs = arcs.assign(added=draft.added, spent=draft.added * offer.cost)[draft.added > 0]
+    arcs = arcs.sort_values(["spent", "added"], ascending=False, kind="stable", ignore_index=True)
+    notes = (_aim(offer, solves.options.objective), *_doubts(draft, status, solves.stopped_by))
+    return Widening(
+        arcs=arcs,
+        spent=draft.spent,
+        budget=budget,
+        budget_price=None if budget is None else mu,
+        objective=draft.z + (draft.spent if budget is None else 0),
+        status=status,
+        gap=draft.gap,
+        notes=notes,
+        result=_widened_result(draft, solves, status),
+    )
+
+
+def _widened_result(draft: Draft, solves: Solves, plan_status: str) -> Result:
+    """Certified on its own, as any solution of the problem with its new limits would be."""
+    options, problem = solves.options, draft.offer.widened(draft.added)
+    instance = problem.instance_for(options.objective)
+    flow = draft.certificate.flow.used().merged()
+    if instance.limits.closing.any():  # crumbs may lie on an arc that stays closed
+        flow = flow.take(np.isfinite(instance.network.fixed_costs(flow.paths)))
+        flow = flow.scaled_to(instance.demand)
+    prices = np.where(instance.limits.priceable, draft.certificate.prices, 0)
+    certificate = Certificate(instance, flow, prices)
+    failed = "stopped" if solves.stopped_by else "uncertified"
+    status = "optimal" if certificate.solves_q(options.gap) else failed
+    raised = counted(int(np.count_nonzero(draft.added)), "arc")
+    notes = [f"widen raised the limits of {raised}, and spent {draft.spent:,.10g}."]
+    if plan_status != "optimal":
+        notes.append("That plan is not certified as the best.")
+    if status != "optimal":
+        notes.append(f"The certificate does not hold for this flow: {_misses(certificate)}.")
+    summary = Summary.of(
+        certificate,
+        status=status,
+        method=solves.method,
+        seconds=solves.seconds,
+        tolerance=options.gap,
+        objective_kind=options.objective,
+        stopped_by=solves.stopped_by if status == "stopped" else None,
+        notes=tuple(notes),
+    )
+    iterations = pd.DataFrame(solves.rows, columns=list(ITERATION_COLUMNS))
+    return Result.of(problem, certificate, summary, {"iterations": iterations})
+
+
+def _misses(certificate: Certificate) -> str:
+    return f"the gap is {certificate.gap:.2g} and the violation {certificate.violation:.2g}"
+
+
+def _aim(offer: Offer, objective: str) -> str:
+    instance = offer.problem.instance
+    at_home = ", with that of staying home" if instance.n_links > instance.n_arcs else ""
+    what = "z" if objective == "user" else f"the system optimum's total cost{at_home}"
+    whole = (
+        f"{what}, within the budget" if offer.budget is not None else f"{what}, plus the spending"
+    )
+    if objective == "system":
+        return f"The aim was the least of {whole}."
+    return (
+        f"The aim was the least of {whole}. That widens a road until its queue is worth no more "
+        "than the room costs. It is not the least travel time; the system objective seeks that."
+    )
+
+
+def _doubts(draft: Draft, status: str, stopped_by: str | None) -> list[str]:
+    if status == "optimal":
+        return []
+    causes = {"time": "The time limit", "iterations": "The iteration limit"}
+    ended = f"{causes.get(str(stopped_by), 'An interrupt')} ended the run. " * bool(stopped_by)
+    over = " It spends more than the budget." * bool(draft.overspent)
+    return [
+        f"{ended}The plan is not certified: its gap is {draft.gap:.2g} and its violation "
+        f"{draft.certificate.violation:.2g}, where {draft.tolerance:g} was asked for.{over}"
+    ]
