@@ -17,7 +17,6 @@ from tepcca_pyomo.report.comparison import Comparison
 from tepcca_pyomo.report.plotting import charts, how_many, maps
 from tepcca_pyomo.report.view import View
 from tepcca_pyomo.result.feasibility import Feasibility
-from tepcca_pyomo.scenarios import difference as differing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,9 +57,8 @@ def difference(
         ax: The axes to draw on.
         labels: How many of the largest changes to label.
     """
-    most, old, new = how_many(labels, "labels"), _view(before), _view(after)
-    both = Comparison(old, new, differing.difference(old.result, new.result))
-    return maps().difference(ax, both, most)
+    both = Comparison(_view(before), _view(after))
+    return maps().difference(ax, both, how_many(labels, "labels"))
 
 
 def bottleneck(

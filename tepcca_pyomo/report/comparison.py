@@ -1,4 +1,7 @@
-"""Two results side by side, for the plot and the page of a difference."""
+"""Two results side by side, for the plot and the page of a difference.
+
+Like a `View`, it needs no cost functions.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,6 @@ from tepcca_pyomo.report import style, verdict
 from tepcca_pyomo.report.roads import Roads
 from tepcca_pyomo.report.style import Kind, number, signed
 from tepcca_pyomo.report.view import View
-from tepcca_pyomo.scenarios.difference import Difference
 
 _MOVED_ABOVE = 1e-5  # of the largest flow; two certified solves of one problem differ by less
 _ARC_IDS = ["arc", "tail", "head"]
@@ -39,26 +41,18 @@ class Comparison:
     """Arcs are matched by their ids and ends, and one that a side lacks has no flow there.
 
     Attributes:
-        kinds: How each arc stands to its limit, before and after.
+        arcs: Each figure of each arc, as `flow_before` and `flow_after`; `kind` is one too.
         change: In each arc's flow, without the noise of the solves.
         kind: Each arc's `Change`.
     """
 
-    def __init__(self, before: View, after: View, moved: Difference) -> None:
-        self.sides, self.moved = {"before": before, "after": after}, moved
-        if not (moved.arcs["present"] == "both").any():
-            raise InputError("The two solutions have no arc in common.")
-        self.roads = Roads.between(
-            moved.arcs, pd.concat([after.problem.nodes, before.problem.nodes])
-        )
-        ids = pd.MultiIndex.from_frame(moved.arcs[_ARC_IDS].astype(str))
-        old, new = self.kinds = [
-            pd.Series(side.kind, pd.MultiIndex.from_frame(side.arcs[_ARC_IDS].astype(str)))
-            .reindex(ids, fill_value=ABSENT)
-            .to_numpy()
-            for side in (before, after)
-        ]
-        change = moved.arcs["flow_change"].to_numpy(dtype=float)
+    def __init__(self, before: View, after: View) -> None:
+        self.sides = {"before": before, "after": after}
+        self.arcs = _matched(before, after)
+        nodes = pd.concat([after.problem.nodes, before.problem.nodes])
+        self.roads = Roads.between(self.arcs, nodes)
+        old, new = (self.arcs[f"kind_{side}"].to_numpy() for side in self.sides)
+        change = (self.arcs["flow_after"] - self.arcs["flow_before"]).to_numpy()
         noise = _MOVED_ABOVE * max(before.flow.max(), after.flow.max())
         self.change = np.where(np.abs(change) > noise, change, 0.0)
         self.filled = (new >= Kind.FULL) & (old < Kind.FULL)
@@ -68,7 +62,6 @@ class Comparison:
             [Change.GONE, Change.MORE, Change.LESS],
             Change.SAME,
         )
-        self.totals = moved.totals.set_index("figure")
 
     def headline(self) -> str:
         moved = np.count_nonzero(self.change)
@@ -76,15 +69,15 @@ class Comparison:
 
     def findings(self) -> list[str]:
         """Total cost alone can fall while queues grow, or because trips are lost."""
-        lines = [f"Total cost {self._goes('total_cost')}."]
-        if "queueing" in self.totals.index and self.totals.loc["queueing"].any():
-            certified = all(side.certified for side in self.sides.values())
-            queues = "the queues that the prices stand for" if certified else "uncertified prices"
-            lines.append(f"With {queues}, it {self._goes('cost_with_queues')}.")
-        if "trips" in self.totals.index and self.total_change("trips"):
-            lines.append(f"The number of trips made {self._goes('trips')}.")
-        if "surplus" in self.totals.index and np.isfinite(surplus := self.total_change("surplus")):
-            lines.append(f"Users' surplus changes by {signed(surplus, 4)}.")
+        sides = self.sides.values()
+        costs = [side.summary.total_cost for side in sides]
+        lines = [f"Total cost {_goes(*costs)}."]
+        if any(charged := [side.charged for side in sides]):
+            plain = all(side.certified and not side.changed for side in sides)
+            queues = "the queues that the prices stand for" if plain else "what the prices charge"
+            lines.append(f"With {queues}, it {_goes(*np.add(costs, charged))}.")
+        if change_in(*(trips := [side.trips.made.sum() for side in sides])):
+            lines.append(f"The number of trips made {_goes(*trips)}.")
         return lines
 
     def cautions(self) -> list[str]:
@@ -103,17 +96,31 @@ class Comparison:
             *(f"After: {note}" for note in new if note not in old),
         ]
 
-    def total_change(self, figure: str) -> float:
-        """Zero where it is lost in the digits that are shown."""
-        before, after, change = self.totals.loc[figure, ["before", "after", "change"]]
-        return 0.0 if abs(change) <= 5e-7 * max(abs(before), abs(after)) else float(change)
 
-    def _goes(self, figure: str) -> str:
-        before, after = (number(self.totals.loc[figure, side], 6) for side in self.sides)
-        change = self.total_change(figure)
-        return (
-            f"goes from {before} to {after} ({signed(change, 4)})" if change else f"stays {after}"
-        )
+def change_in(before: float, after: float) -> float:
+    """Zero where it is lost in the digits that are shown."""
+    return 0.0 if abs(after - before) <= 5e-7 * max(abs(before), abs(after)) else after - before
+
+
+def _goes(before: float, after: float) -> str:
+    if not (change := change_in(before, after)):
+        return f"stays at {number(after, 6)}"
+    return f"goes from {number(before, 6)} to {number(after, 6)} ({signed(change, 4)})"
+
+
+def _matched(before: View, after: View) -> pd.DataFrame:
+    old, new = (
+        side.arcs[[*_ARC_IDS, "cost", "limit"]]
+        .astype(dict.fromkeys(_ARC_IDS, str))
+        .assign(flow=side.flow, shadow_price=side.price, kind=side.kind)
+        .set_index(_ARC_IDS)
+        for side in (before, after)
+    )
+    if not old.index.isin(new.index).any():
+        raise InputError("The two solutions have no arc in common.")
+    arcs = old.index.append(new.index[~new.index.isin(old.index)])
+    old, new = (side.reindex(arcs).fillna({"flow": 0, "kind": ABSENT}) for side in (old, new))
+    return old.add_suffix("_before").join(new.add_suffix("_after")).reset_index()
 
 
 def _is_shut(kind: np.ndarray) -> np.ndarray:

@@ -9,16 +9,25 @@ import pandas as pd
 
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.report import verdict
-from tepcca_pyomo.report.comparison import ABSENT, CHANGES, NEWLY_FULL, Change, Comparison
+from tepcca_pyomo.report.comparison import (
+    ABSENT,
+    CHANGES,
+    NEWLY_FULL,
+    Change,
+    Comparison,
+    change_in,
+)
 from tepcca_pyomo.report.packing import numbers, packed_arcs, packed_nodes, texts
 from tepcca_pyomo.report.style import Kind, number, peak, signed
 from tepcca_pyomo.report.view import without_dust
+from tepcca_pyomo.scenarios.difference import Difference
 
-MOST_PAIRS = 20_000
+MOST_PAIRS = MOST_TURNS = 20_000
 _STATES = {ABSENT: "absent", Kind.CLOSED: "closed", Kind.FULL: "full", Kind.OVER: "over"}
+_SIDES = ("before", "after")
 _TOTALS = {
     "total_cost": "Total cost, without queues",
-    "queueing": "Queues, as the prices stand for them",
+    "queueing": "Queues (prices × vehicles)",
     "cost_with_queues": "Total cost, with queues",
     "trips": "Trips made",
     "unserved": "Trips not made",
@@ -30,20 +39,22 @@ _TOTALS = {
 }
 
 
-def payload(both: Comparison) -> tuple[dict[str, Any], list[str]]:
+def payload(both: Comparison, moved: Difference) -> tuple[dict[str, Any], list[str]]:
     """The data, and in words whatever was left out of it."""
-    moved, size = both.moved, np.abs(both.change)
+    size = np.abs(both.change)
     certified = all(side.certified for side in both.sides.values())
-    pairs, left_out = _pairs(both)
-    arcs = packed_arcs(both.roads) | _sides(moved.arcs, "flow", "cost", "limit", "shadow_price")
+    pairs, left_out = _pairs(moved.pairs)
+    arcs = packed_arcs(both.roads) | _sides(both.arcs, "flow", "cost", "limit", "shadow_price")
     arcs["flow"]["change"] = numbers(both.change)
-    states = ([_STATES.get(kind, "") for kind in kinds.tolist()] for kinds in both.kinds)
     arcs |= {
         "kind": both.kind.tolist(),
-        "state": dict(zip(both.sides, states, strict=True)),
+        "state": {
+            side: [_STATES.get(kind, "") for kind in both.arcs[f"kind_{side}"]] for side in _SIDES
+        },
         "filled": np.flatnonzero(both.filled).tolist(),
         "freed": np.flatnonzero(both.freed).tolist(),
     }
+    turns, turns_left_out = _turns(moved.turns)
     groups = moved.groups
     data = {
         "kinds": [
@@ -59,28 +70,38 @@ def payload(both: Comparison) -> tuple[dict[str, Any], list[str]]:
         "peak": peak(size),
         "nodes": packed_nodes(both.roads),
         "arcs": arcs,
+        "turns": turns,
         "pairs": pairs,
         "pairCount": len(moved.pairs),
         "groups": None
         if groups is None
         else {"name": texts(groups["group"])} | _sides(groups, "load", "limit", "shadow_price"),
     }
-    return data, left_out
+    return data, left_out + turns_left_out
 
 
-def totals(both: Comparison) -> list[list[str]]:
+def findings(both: Comparison, moved: Difference) -> list[str]:
+    surplus = moved.totals.set_index("figure")["change"].get("surplus", np.nan)
+    gained = [f"Users' surplus changes by {signed(surplus, 4)}."] * bool(np.isfinite(surplus))
+    return both.findings() + gained
+
+
+def totals(both: Comparison, moved: Difference) -> list[list[str]]:
     """Rows of a name, before, after and the change. A total that is 0 in both is left out."""
+    table = moved.totals.set_index("figure")[list(_SIDES)]
+    old, new = both.sides.values()
+    if old.trips.elastic or new.trips.elastic:
+        table = table.drop("unserved")  # the trips made say it without a demand that nobody had
+    alike = (old.system, old.trips.optional) == (new.system, new.trips.optional)
+    if not alike or old.changed or new.changed:
+        table = table.drop("objective")
+    is_something = (table.abs() > 1e-9 * table.loc["total_cost"].max()).any(axis=1)
     rows = []
-    elastic = any(side.trips.elastic for side in both.sides.values())
     for figure, name in _TOTALS.items():
-        # With elastic demand, `unserved` is counted from a demand that nobody ever had.
-        if figure not in both.totals.index or (figure == "unserved" and elastic):
-            continue
-        values = both.totals.loc[figure, ["before", "after"]].fillna(0)
-        if figure == "total_cost" or (values.abs() > 1e-9 * both.totals["after"].abs().max()).any():
-            sides = [number(both.totals.loc[figure, side], 7) for side in both.sides]
-            sides = ["", ""] if figure == "surplus" else sides  # only its change is known
-            rows.append([name, *sides, signed(both.total_change(figure), 5)])
+        if figure == "total_cost" or is_something.get(figure, False):
+            before, after = table.loc[figure]
+            sides = ["", ""] if figure == "surplus" else [number(before, 7), number(after, 7)]
+            rows.append([name, *sides, signed(change_in(before, after), 5)])
     return rows
 
 
@@ -96,9 +117,8 @@ def sides(both: Comparison) -> list[dict[str, str]]:
     ]
 
 
-def _pairs(both: Comparison) -> tuple[dict[str, Any], list[str]]:
-    table = both.moved.pairs
-    made = {side: table[f"demand_{side}"] - table.get(f"unserved_{side}", 0) for side in both.sides}
+def _pairs(table: pd.DataFrame) -> tuple[dict[str, Any], list[str]]:
+    made = {side: table[f"demand_{side}"] - table.get(f"unserved_{side}", 0) for side in _SIDES}
     table = table.assign(trips_before=made["before"], trips_after=made["after"])
     left_out = []
     if len(table) > MOST_PAIRS:
@@ -116,6 +136,20 @@ def _pairs(both: Comparison) -> tuple[dict[str, Any], list[str]]:
     return labels | _sides(table, "trips", "shadow_price"), left_out
 
 
+def _turns(table: pd.DataFrame | None) -> tuple[dict[str, Any] | None, list[str]]:
+    if table is None:
+        return None, []
+    count, left_out = len(table), []
+    if count > MOST_TURNS:
+        moved = table[["shadow_price_change", "flow_change"]].abs()
+        table = table.loc[moved.sort_values(list(moved), ascending=False).index[:MOST_TURNS]]
+        left_out.append(
+            f"This page holds the {MOST_TURNS:,} of the {count:,} turns that moved most."
+        )
+    labels = {name: texts(table[name]) for name in ("node", "from_arc", "to_arc")}
+    return labels | _sides(table, "flow", "limit", "shadow_price") | {"count": count}, left_out
+
+
 def _sides(table: pd.DataFrame, *figures: str) -> dict[str, Any]:
     def sided(before: Floats, after: Floats) -> dict[str, Any]:
         scale = float(np.nanmax(np.abs([*before, *after, 0])))
@@ -125,8 +159,6 @@ def _sides(table: pd.DataFrame, *figures: str) -> dict[str, Any]:
         return {"before": numbers(before), "after": numbers(after), "change": change}
 
     return {
-        figure: sided(
-            *(table[f"{figure}_{side}"].to_numpy(dtype=float) for side in ("before", "after"))
-        )
+        figure: sided(*(table[f"{figure}_{side}"].to_numpy(dtype=float) for side in _SIDES))
         for figure in figures
     }

@@ -40,7 +40,7 @@ def write(result: Result, path: str | Path) -> Path:
 
 def write_difference(before: Result, after: Result, moved: Difference, path: str | Path) -> Path:
     target = check_target(path)
-    return _written(target, render_difference(Comparison(View(before), View(after), moved)))
+    return _written(target, render_difference(Comparison(View(before), View(after)), moved))
 
 
 def _written(target: Path, page: str) -> Path:
@@ -88,18 +88,18 @@ def render(result: Result) -> str:
     )
 
 
-def render_difference(both: Comparison) -> str:
+def render_difference(both: Comparison, moved: Difference) -> str:
     names = dict.fromkeys(side.problem.name for side in both.sides.values())
     return _filled(
         "difference",
-        *difference_payload.payload(both),
+        *difference_payload.payload(both, moved),
         name=" → ".join(filter(None, names)),
         headline=both.headline(),
         warnings=both.warnings(),
-        findings=both.findings(),
-        totals=difference_payload.totals(both),
+        findings=difference_payload.findings(both, moved),
+        totals=difference_payload.totals(both, moved),
         sides=difference_payload.sides(both),
-        notes=both.moved.notes,
+        notes=moved.notes,
     )
 
 

@@ -33,8 +33,7 @@ class Trips:
         home = pairs["unserved"].to_numpy(dtype=float) if self.optional else 0 * self.demand
         self.unserved = self._above_noise(home)
         self.made = self._above_noise(self.demand - self.unserved)
-        base = getattr(problem, "base_demand", None)
-        self.base = None if base is None else np.where(np.isnan(base), self.demand, base)
+        self.base = None if problem.pairs.base is None else problem.pairs.reference
         self.lost = self.unserved if self.base is None else self._above_noise(self.base - self.made)
 
         costs, links = self._instance.costs, self._instance.network.unserved_link

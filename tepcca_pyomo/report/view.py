@@ -98,7 +98,7 @@ class View:
     def turns(self) -> pd.DataFrame:
         """The rows of `every_turn` that the problem lists, in its order. Only they have limits."""
         if not self.problem.expansion.has_turns:
-            columns = ["node", "from", "to", "cost", "shadow_price", "kind"]
+            columns = ["node", "from", "to", "flow", "cost", "shadow_price", "kind"]
             return pd.DataFrame(columns=columns, dtype=int)
         return self.every_turn[self.every_turn["listed"] >= 0].sort_values("listed")
 
@@ -153,6 +153,15 @@ class View:
         """The kind of everything that can have a limit."""
         others = {"turn": self.turns, "group": self.groups}
         return {"arc": self.kind} | {n: t["kind"].to_numpy(dtype=int) for n, t in others.items()}
+
+    @cached_property
+    def charged(self) -> float:
+        """What the prices would collect as tolls, or waste as queues."""
+        prices = ["shadow_price", "group_price", "model_price"]
+        paid = [
+            table.filter(prices).sum(axis=1) @ table["flow"] for table in (self.arcs, self.turns)
+        ]
+        return float(without_dust(np.sum(paid), self.summary.total_cost))
 
     @cached_property
     def mean_trip_cost(self) -> float:

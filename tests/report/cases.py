@@ -99,6 +99,13 @@ def elastic():
 
 
 @cache
+def pivoted():
+    """Elasticity −0.5 at 20 trips and ρ = 25, with a's limit then 12: 19.143 trips, at 27.143."""
+    demand = {"demand": [30], "base_demand": [20], "unserved_cost": "2.5*x"}
+    return tp.solve(two_roads(None, demand))
+
+
+@cache
 def named_streets():
     """Only arc 595 is full, at λ = 6. The names overlap, as real ones do."""
     arcs = {
@@ -178,6 +185,7 @@ EVERY_KIND = {
     "system": system,
     "cordon passed": cordon_passed,
     "elastic": elastic,
+    "pivoted": pivoted,
     "left turn": left_turn,
     "signal": signal,
     "by capacity": by_capacity,

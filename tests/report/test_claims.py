@@ -96,6 +96,19 @@ def test_a_certified_result_explains_its_prices(open_report):
     assert len(set(AS_AT_AN_OPTIMUM.findall(panels))) == 5
 
 
+def test_trips_lost_are_counted_from_the_base_demand(open_report):
+    """Counted from the 30 trips that a cost of 0 would bring, 36% would seem lost."""
+    page = open_report(cases.pivoted())
+    assert text(page, ".findings").endswith("20 trips of the base case, 0.857 (4.29%) are lost.")
+    assert "trips lost, by origin" in text(page, "#legend")
+    choose(page, "o → d ρ")
+    assert list(facts(page).items())[:3] == [
+        ("Trips in the base case", "20"),
+        ("Trips made", "19.1429"),
+        ("Trips lost", "0.857143"),
+    ]
+
+
 def test_elastic_demand_without_a_base_gives_no_share_of_trips_lost(open_report):
     page = open_report(cases.elastic())
     assert text(page, ".findings").endswith("elastic: 17.6 trips are made, of at most 20.")

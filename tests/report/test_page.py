@@ -89,6 +89,7 @@ def test_a_saved_result_is_shown_without_its_delay_class():
     solution = tp.load("saved")
     assert data_of(solution)["arcs"]["price"] == approx([12, 0], abs=1e-4)
     assert "1 of 2 arcs is full" in solution.plot().get_title("left")
+    assert "0 of 2 arcs" in tp.plots.difference(solution, solution).get_title("left")
 
 
 def test_a_classs_own_tolls_are_in_its_paths_costs():
@@ -162,6 +163,7 @@ def test_the_command_writes_a_differences_page(tmp_path):
         (cases.system_unserved, ["z 2270 (the system objective, with the trips not made)"]),
         (cases.elastic, ["17.6 trips are made, of at most 20"]),
         (cases.left_turn, ["Full turns, by price (1)", "X south west 12 1 12 5.4"]),
+        (cases.pivoted, ["0.857 (4.29%) are lost", "base_demand trips", "20 19.14286"]),
         (cases.trucks, ["total cost 488 (in car equivalents)"]),
     ],
 )

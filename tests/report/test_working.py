@@ -109,6 +109,8 @@ def test_a_difference_has_a_page(open_report):
     page = open_report(work_zone())
     assert text(page, "h1") == "Flow changes on 2 of 2 arcs."
     assert "from 488 to 548 (+60)" in text(page, ".findings")
+    assert "the prices stand for, it goes from 560 to 660 (+100)" in text(page, ".findings")
+    assert "Queues (prices × vehicles) 72 112 +40" in text(page, "#totals")
     assert (paint(page, "a"), paint(page, "b")) == (rgb(style.BLUE), HOT)
     assert sorted(page.locator(".badge").all_inner_texts()) == ["a: −5", "b: +5"]
     assert items(page)[0] == "a (o → d) 12 → 7"
@@ -127,10 +129,16 @@ def test_a_difference_has_a_page(open_report):
         (cases.cordon, cases.cordon_passed, "The solution after is not certified"),
         (cases.system, lambda: tp.solve(two_roads().without_arcs(["a"])), "closed or removed"),
         (cases.trucks, cases.elastic, "Flow changes on 1 of 2 arcs"),
+        (
+            lambda: tp.solve(two_roads()),
+            cases.pivoted,
+            "to 19.1429 (−0.8571). Users' surplus changes by",
+        ),
+        (cases.left_turn, cases.signal, "Turning volumes are seldom unique"),
         (cases.example, cases.example, "No flow moved"),
         (lambda: cases.labelled(cases.MARKUP),) * 2 + (cases.MARKUP,),
     ],
-    ids=["stopped", "removed", "other pairs", "same", "markup"],
+    ids=["stopped", "removed", "other pairs", "elastic", "turns", "same", "markup"],
 )
 def test_every_kind_of_difference_fits_a_phone(open_report, before, after, expected):
     page = open_report(tp.difference(before(), after()), **PHONE)

@@ -1,7 +1,7 @@
 // The data as Python packed it, and how numbers and names are written.
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const { nodes, arcs, pairs, groups, words } = data;
+const { nodes, arcs, pairs, turns, groups, words } = data;
 const KIND = Object.fromEntries(data.kinds.map(({ name }, kind) => [name, kind]));
 const SMALL = arcs.name.length <= 30; // every arc has room for its name
 

@@ -34,6 +34,21 @@ function tableList() {
       sortBy: "ρ change",
       columns: [...pairColumns(), ...prices(pairs, "ρ"), ...sideColumns("Trips", pairs.trips)],
     },
+    turns && {
+      name: "Turns",
+      size: turns.node.length,
+      partial: turns.node.length < turns.count && `${number(turns.node.length)} of the ${number(turns.count)} turns`,
+      hint: "price after > 0",
+      sortBy: "Flow change",
+      columns: [
+        textColumn("Node", turns.node),
+        textColumn("From arc", turns.from_arc, { aliases: ["from"] }),
+        textColumn("To arc", turns.to_arc, { aliases: ["to"] }),
+        ...sideColumns("Flow", turns.flow, ["flow", ""]),
+        ...prices(turns, "λ"),
+        ...sideColumns("Limit", turns.limit, ["limit"], ["before", "after"]),
+      ],
+    },
     groups && {
       name: "Groups",
       size: groups.name.length,

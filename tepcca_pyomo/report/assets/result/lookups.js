@@ -1,6 +1,6 @@
 // What the page of a result looks up in its data.
 
-const { paths, turns, fullGroups, fullTurns } = data;
+const { paths, fullGroups, fullTurns } = data;
 const STATES = { [KIND.FULL]: "full", [KIND.OVER]: "over", [KIND.CLOSED]: "closed" };
 const TERMS = ["cost", "prices", "tolls", "changes"].filter((term) => paths[term]); // of a path's sum
 
