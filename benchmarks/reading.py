@@ -81,6 +81,51 @@ def _scaling(folder: Path) -> list[Row]:
     return rows
 
 
+def write_layer(path: Path, n_lines: int, with_ids: bool) -> Path:
+    """A grid of bent streets in UTM, half of them two-way, with speeds but no lengths."""
+    import geopandas
+    import shapely
+
+    random = np.random.default_rng(0)
+    side = int(np.sqrt(n_lines / 2)) + 2
+    node = np.arange(side * side).reshape(side, side)
+    tail = np.concatenate([node[:, :-1].ravel(), node[:-1].ravel()])[:n_lines]
+    head = np.concatenate([node[:, 1:].ravel(), node[1:].ravel()])[:n_lines]
+    places = np.column_stack(np.divmod(node.ravel(), side)) * 100.0 + (480_000, 4_500_000)
+    places += random.uniform(-20, 20, places.shape)
+    points = np.linspace(places[tail], places[head], 4, axis=1)
+    points[:, 1:-1] += random.uniform(-9, 9, (n_lines, 2, 2))
+    columns = {
+        "link_id": np.arange(n_lines) + 1,
+        **({"a_node": tail + 1, "b_node": head + 1} if with_ids else {}),
+        "name": [f"Street {k // 50}" for k in range(n_lines)],
+        "dir": np.where(np.arange(n_lines) < 10, 0, random.integers(2, size=n_lines)),
+        "speed_kph": random.choice([30.0, 50.0, 80.0], n_lines),
+        "cap_ab": random.choice([900.0, 1800.0], n_lines),
+        "cap_ba": random.choice([900.0, 1800.0], n_lines),
+    }
+    geopandas.GeoDataFrame(columns, geometry=shapely.linestrings(points), crs=32616).to_file(path)
+    return path
+
+
+def _against_pyogrio(folder: Path) -> list[Row]:
+    import pyogrio
+
+    demand = pd.DataFrame({"origin": [1], "destination": [2], "demand": [10.0]})
+    zones = pd.DataFrame({"zone": [1, 2], "x": [485_000, 490_000], "y": [4_505_000] * 2})
+    rows = []
+    for with_ids, kind in ((True, "with node ids"), (False, "joined at their ends, with zones")):
+        layer = write_layer(folder / f"roads-{with_ids}.gpkg", 200_000, with_ids)
+        plain, ours = least_times(
+            partial(pyogrio.read_dataframe, layer),
+            partial(tp.read, layer, demand=demand, zones=None if with_ids else zones),
+            runs=5,
+        )
+        work = f"Reading a GeoPackage of 200,000 lines {kind}, against pyogrio"
+        rows.append(at_most(work, 3, ours / plain, detail=f"{ours:.2f} s against {plain:.2f} s"))
+    return rows
+
+
 def measure(findings: Findings) -> None:
     networks = findings.networks
     # Once it has freed a large block, glibc keeps memory instead of mapping it afresh. That helps
@@ -92,5 +137,5 @@ def measure(findings: Findings) -> None:
             name, net = "Austin", networks.net_file("Austin")
         else:
             name, net = "a generated network", write_generated(folder, 7_500, 480)
-        for row in _against_pandas(name, net, folder) + _scaling(folder):
+        for row in _against_pandas(name, net, folder) + _scaling(folder) + _against_pyogrio(folder):
             findings.add(row)

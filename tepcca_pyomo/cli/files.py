@@ -34,15 +34,32 @@ def export(
     ],
     out: Annotated[
         Path,
-        typer.Option(metavar="FILE", help="Ends in .tntp, .csv (GMNS), .geojson or .xlsx."),
+        typer.Option(
+            metavar="FILE", help="Ends in .tntp, .csv (GMNS), .gpkg, .shp, .geojson or .xlsx."
+        ),
     ],
     format: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="tntp, gmns, geojson or xlsx, whatever the ending."),
+        typer.Option(
+            metavar="NAME", help="tntp, gmns, gpkg, shp, geojson or xlsx, whatever the ending."
+        ),
+    ] = None,
+    by_link: Annotated[
+        bool, typer.Option("--by-link", help="A row for each link, with both directions.")
+    ] = False,
+    connectors: Annotated[
+        bool, typer.Option("--connectors", help="Include the arcs made up to join zones.")
+    ] = False,
+    crs: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help="The system that the network's coordinates are in."),
     ] = None,
 ) -> None:
-    """Write a saved result as TNTP flows, GMNS link performance, GeoJSON or a workbook."""
-    typer.echo(solving.load(folder).export(out, format))
+    """Write a saved result as TNTP flows, GMNS link performance, a GIS layer or a workbook."""
+    from tepcca_pyomo.io.export import export as write
+
+    result = inner(solving.load(folder))
+    typer.echo(write(result, out, format, by_link=by_link, connectors=connectors, crs=crs))
 
 
 def fetch(

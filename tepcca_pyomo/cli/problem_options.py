@@ -25,7 +25,7 @@ def _option(flag: str, metavar: str | None, text: str, panel: str = "Problem") -
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
 
 
-def _file_option(flag: str, metavar: str, text: str) -> Any:
+def _file_option(flag: str, metavar: str | None, text: str) -> Any:
     return _option(flag, metavar, text, "Reading files")
 
 
@@ -38,7 +38,7 @@ class ProblemSource:
         typer.Argument(
             metavar="PROBLEM",
             help="What to read: a folder of tables or GMNS files, a TNTP net file, a workbook, "
-            "a saved result, or a name from tepcca examples.",
+            "a GIS layer, a saved result, or a name from tepcca examples.",
             show_default=False,
         ),
     ]
@@ -67,6 +67,37 @@ class ProblemSource:
     drop_unreachable: Annotated[
         bool, _option("--drop-unreachable", None, "Leave out demand that no path serves.")
     ] = False
+    column: Annotated[
+        list[str] | None,
+        _file_option(
+            "--column", "OURS=YOURS", "Name a column, as in tail=A. Repeat it for others."
+        ),
+    ] = None
+    defaults: Annotated[
+        Path | None,
+        _file_option("--defaults", "FILE", "Fill blanks by road type; or the word osm."),
+    ] = None
+    zones: Annotated[
+        Path | None, _file_option("--zones", "FILE", "Each zone's nodes, its point or its polygon.")
+    ] = None
+    node_ids: Annotated[
+        bool, _file_option("--node-ids", None, "The demand names nodes, and not zones.")
+    ] = False
+    two_way: Annotated[
+        bool, _file_option("--two-way", None, "Links with no direction run both ways.")
+    ] = False
+    modes: Annotated[
+        str | None, _file_option("--modes", "LIST", "The modes that count, in place of cars.")
+    ] = None
+    blank_as_zero: Annotated[
+        bool, _file_option("--blank-as-zero", None, "A blank volume is no demand.")
+    ] = False
+    layer: Annotated[
+        str | None, _file_option("--layer", "NAME", "The GIS layer with the roads.")
+    ] = None
+    crs: Annotated[
+        str | None, _file_option("--crs", "CODE", "The coordinate system, such as EPSG:32616.")
+    ] = None
     matrix: Annotated[
         str | None, _file_option("--matrix", "NAME", "The OMX matrix or the sheet with the demand.")
     ] = None
@@ -74,13 +105,13 @@ class ProblemSource:
         str | None, _file_option("--lookup", "NAME", "The OMX lookup with the zone ids.")
     ] = None
     capacity: Annotated[
-        str | None, _file_option("--capacity", "KIND", "GMNS capacity: per-lane or total.")
+        str | None, _file_option("--capacity", "KIND", "Capacity: per-lane or total.")
     ] = None
     length_unit: Annotated[
-        str | None, _file_option("--length-unit", "UNIT", "GMNS lengths: mi, km, m or ft.")
+        str | None, _file_option("--length-unit", "UNIT", "Lengths: mi, km, m or ft.")
     ] = None
     speed_unit: Annotated[
-        str | None, _file_option("--speed-unit", "UNIT", "GMNS speeds: mph, km/h or m/s.")
+        str | None, _file_option("--speed-unit", "UNIT", "Speeds: mph, km/h or m/s.")
     ] = None
     decimal: Annotated[
         str | None, _file_option("--decimal", "MARK", "The decimal mark: point or comma.")
@@ -94,7 +125,8 @@ class ProblemSource:
         """The files and folders that no output may overwrite."""
         from tepcca_pyomo.io.read import locate
 
-        return [locate(self.problem), *(path for path in (self.demand, self.limits) if path)]
+        files = [value for value in vars(self).values() if isinstance(value, Path)]
+        return [locate(self.problem), *files]
 
     def read(self) -> Problem:
         """Read the problem, and say on standard error what was read."""
@@ -102,6 +134,7 @@ class ProblemSource:
         from tepcca_pyomo.io.read import read
 
         options = dict(vars(self))
+        options["columns"] = _named_columns(options.pop("column") or [])
         if options.pop("no_limits"):
             if self.limits is not None:
                 raise InputError("--limits and --no-limits contradict each other; give one.")
@@ -114,12 +147,29 @@ class ProblemSource:
     def read_flows(self, path: str | Path) -> Table:
         """Read flows with the same decimal mark and encoding, and say what was assumed."""
         from tepcca_pyomo.io.flows import read_flows
+        from tepcca_pyomo.io.tables.choices import Choices
         from tepcca_pyomo.io.tables.reading import Reading
 
-        reading = Reading(decimal=self.decimal, encoding=self.encoding)
+        choices = Choices(_named_columns(self.column or [], for_flows=True))
+        reading = Reading(decimal=self.decimal, encoding=self.encoding, choices=choices)
         table = read_flows(path, reading)
+        choices.raise_unmatched()
         _tell(reading.notes)
         return table
+
+
+def _named_columns(words: list[str], for_flows: bool = False) -> dict[str, str]:
+    """The flows are read apart from the problem, so their columns are marked, as in flows.arc."""
+    columns: dict[str, str] = {}
+    for word in words:
+        ours, sign, yours = word.partition("=")
+        if not sign:
+            raise InputError(f"--column {word} needs our name and yours, as in --column tail=A.")
+        if columns.setdefault(ours, yours) != yours:
+            raise InputError(
+                f"--column names both {columns[ours]} and {yours} as {ours}; give one."
+            )
+    return {k: v for k, v in columns.items() if k.startswith("flow") == for_flows}
 
 
 def _tell(lines: list[str]) -> None:

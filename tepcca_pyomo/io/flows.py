@@ -51,7 +51,9 @@ def _by_direction(table: Table) -> Table:
     arc = table.texts("arc")
     forward, back = (table.numbers(n, needed=False, default=0.0) for n in ("flow_ab", "flow_ba"))
     table.raise_faults()
-    two_way = np.flatnonzero(back > 0)
+    only_back = table.blank("flow_ab")  # such a link is one arc, under its own id
+    forward = np.where(only_back, back, forward)
+    two_way = np.flatnonzero((back > 0) & ~only_back)
     table.keep(np.concatenate([np.arange(len(table)), two_way]))
     table.frame = pd.DataFrame(
         {"arc": [*arc, *(arc[two_way] + ":reverse")], "flow": [*forward, *back[two_way]]}

@@ -2,34 +2,30 @@
 
 from __future__ import annotations
 
-import difflib
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from tepcca_pyomo.core.errors import InputError, listing
-from tepcca_pyomo.io.examples import EXAMPLES, example_folder
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.io.flows import read_flows
-from tepcca_pyomo.io.formats.folder import files_in, find_file, note_unread, read_folder
-from tepcca_pyomo.io.formats.gmns.network import read_gmns
-from tepcca_pyomo.io.formats.graph import is_graph, read_graph
-from tepcca_pyomo.io.formats.tntp.network import is_net_name, read_tntp
+from tepcca_pyomo.io.formats.folder import note_unread
 from tepcca_pyomo.io.formats.tntp.text import is_tntp
 from tepcca_pyomo.io.formats.tntp.trips import read_trips
-from tepcca_pyomo.io.formats.workbook import read_workbook
-from tepcca_pyomo.io.store.results import PROBLEM, is_result
-from tepcca_pyomo.io.tables import columns
-from tepcca_pyomo.io.tables.doubts import question
-from tepcca_pyomo.io.tables.files import Given, as_path, file_kind, read_table
-from tepcca_pyomo.io.tables.reading import Found, Reading
+from tepcca_pyomo.io.network import complete, read_defaults
+from tepcca_pyomo.io.sources import find, locate
+from tepcca_pyomo.io.tables import columns as schemas
+from tepcca_pyomo.io.tables.choices import Choices
+from tepcca_pyomo.io.tables.files import Given, as_path, read_table
+from tepcca_pyomo.io.tables.reading import Reading
 from tepcca_pyomo.problem.assembly import Settings
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.problem import Problem, public
 from tepcca_pyomo.problem.table import Table, checked_number
 
-__all__ = ["read", "read_flows"]
+__all__ = ["locate", "read", "read_flows"]
 
 
 def read(
@@ -42,6 +38,15 @@ def read(
     distance_factor: float | None = None,
     unserved_cost: float | str | None = None,
     drop_unreachable: bool = False,
+    columns: Mapping[str, str | None] | None = None,
+    defaults: Given | None = None,
+    zones: Given | None = None,
+    node_ids: bool = False,
+    two_way: bool = False,
+    modes: str | None = None,
+    blank_as_zero: bool = False,
+    layer: str | None = None,
+    crs: str | int | None = None,
     matrix: str | None = None,
     lookup: str | None = None,
     capacity: str | None = None,
@@ -53,8 +58,9 @@ def read(
     """Read a problem. The format is found from the input.
 
     Args:
-        source: A folder of tables, a GMNS folder, a TNTP net file, an Excel workbook, a table of
-            arcs, a saved result's folder, a networkx graph, or the name of an example.
+        source: A folder of tables, a GMNS folder, a TNTP net file, an Excel workbook, a table or
+            GIS layer of arcs, an AequilibraE project, a GeoDataFrame, a saved result's folder, a
+            networkx graph, or the name of an example.
         demand: A file or DataFrame in place of the source's own demand: a table, a square
             matrix, an OMX file or a TNTP trips file.
         limits: A file or DataFrame of `arc` and `limit` in place of the source's own limits, or
@@ -64,11 +70,22 @@ def read(
         distance_factor: The cost of one unit of an arc's `length`, with the same default.
         unserved_cost: Lets every pair stay home at this cost: a number, or a formula in x.
         drop_unreachable: Leave out, and report in `notes`, demand that no path serves.
+        columns: Your name for any of our columns, as in `{"tail": "A"}`. None for your name says
+            that the table has no such column.
+        defaults: A table whose first column names one of the arcs', such as the road type, and
+            whose others fill their blanks. `"osm"` is one for OpenStreetMap's road classes.
+        zones: A table or layer with `zone`, and either `node` or a place.
+        node_ids: The demand names nodes, though the network has zones.
+        two_way: Links with no direction of their own run both ways.
+        modes: The modes that a link must admit, split by commas. By default, those of cars.
+        blank_as_zero: A blank in a list of demand is no demand.
+        layer: Which layer of a GIS file holds the roads.
+        crs: The network's coordinate system, such as `"EPSG:32616"`, in place of its own.
         matrix: Which matrix of an OMX file, or sheet of a workbook, holds the demand.
         lookup: Which lookup of an OMX file holds the zone ids.
-        capacity: Whether a GMNS `capacity` is `"per-lane"` or the `"total"`.
-        length_unit: The unit of GMNS lengths: `"mi"`, `"km"`, `"m"` or `"ft"`.
-        speed_unit: The unit of GMNS speeds: `"mph"`, `"km/h"` or `"m/s"`.
+        capacity: Whether a link's `capacity` is `"per-lane"` or the `"total"`.
+        length_unit: The unit of lengths: `"mi"`, `"km"`, `"m"` or `"ft"`.
+        speed_unit: The unit of speeds: `"mph"`, `"km/h"` or `"m/s"`.
         decimal: The decimal mark, `"point"` or `"comma"`, for a number such as `1,500`.
         encoding: The encoding of text files that are neither Unicode nor Windows-1252.
 
@@ -79,11 +96,30 @@ def read(
     Raises:
         InputError: The message names the file, row, column and cause.
     """
-    reading = Reading(decimal, encoding, matrix, lookup, capacity, length_unit, speed_unit)
-    trips = None if demand is None else _read_demand(demand, reading)
-    found = _find(source, trips, drop_unreachable, reading)
-    _refuse_results(found.tables["arcs"])
-    reading.warn_of_idle_options()
+    if node_ids and zones is not None:
+        raise InputError("--node-ids and --zones contradict each other; give one.")
+    reading = Reading(
+        choices=Choices(columns),
+        node_ids=node_ids,
+        two_way=two_way,
+        modes=modes if modes is None or isinstance(modes, str) else ",".join(modes),
+        blank_as_zero=blank_as_zero,
+        layer=layer,
+        crs=None if crs is None else str(crs),
+        matrix=matrix,
+        lookup=lookup,
+        capacity=capacity,
+        length_unit=length_unit,
+        speed_unit=speed_unit,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    with reading.choices.explaining():
+        reading.defaults = None if defaults is None else read_defaults(defaults, reading)
+        trips = None if demand is None else _read_demand(demand, reading)
+        zoning = None if zones is None else read_table(zones, schemas.ZONES, reading)
+        found = find(source, trips, reading)
+        complete(found, zoning, drop_unreachable, reading)
     if limits is None and isinstance(source, str | Path) and (folder := locate(source)).is_dir():
         note_unread(folder, ["limits"], "to use it, name it with --limits (limits=)", reading)
     settings = Settings(
@@ -99,96 +135,23 @@ def read(
         drop_unreachable=drop_unreachable,
         own_tables=found.own_tables,
     )
+    reading.account_for_options()
     problem = ProblemData.of(found.tables, settings, found.name)
     reading.issue_warnings()
-    return public(replace(problem, notes=(*reading.notes, *problem.notes)))
+    return public(replace(problem, notes=(*reading.notes, *problem.notes), source=found.source))
 
 
 def _read_demand(given: Given, reading: Reading) -> Table:
     if not isinstance(given, pd.DataFrame) and is_tntp(path := as_path(given, "demand")):
         return read_trips(path, reading)
-    return read_table(given, columns.DEMAND, reading)
+    return read_table(given, schemas.DEMAND, reading)
 
 
 def _read_limits(given: Given, reading: Reading) -> Table:
-    table = read_table(given, columns.LIMITS, reading)
+    table = read_table(given, schemas.LIMITS, reading)
     if not len(table):
         reading.warn(f"{table.source} lists no arcs, so no arc has a limit.")
     if "limit" not in table and "capacity" in table:
         table.frame = table.frame.rename(columns={"capacity": "limit"})
         table.headers = {**table.headers, "limit": table.headers["capacity"]}
     return table
-
-
-def locate(source: str | Path) -> Path:
-    """The file or folder that `source` names. A real path wins over an example's name."""
-    path = as_path(source, "problem")
-    if path.exists():
-        return path
-    if str(source) in EXAMPLES:
-        return example_folder(str(source))
-    close = difflib.get_close_matches(str(source), EXAMPLES, 1)
-    hint = f"Did you mean {close[0]}?" if close else "tepcca examples lists the examples."
-    raise InputError(f"There is no file, folder or example named '{source}'. {hint}")
-
-
-def _find(source: Any, demand: Table | None, drop: bool, reading: Reading) -> Found:
-    if is_graph(source):
-        return read_graph(source, demand, reading)
-    if isinstance(source, pd.DataFrame):
-        return _arcs_alone(source, "", demand, reading)
-    path = locate(source)
-    if path.is_dir():
-        return _find_in_folder(path, demand, drop, reading)
-    if path.name.lower() == "arcs.csv":  # it stands for its folder
-        return _find_in_folder(path.parent, demand, drop, reading)
-    if path.name.lower() == "link.csv":
-        return read_gmns(path.parent, demand, drop, reading)
-    if file_kind(path) == "excel":
-        return read_workbook(path, demand, reading)
-    if is_tntp(path):
-        return read_tntp(path, demand, reading)
-    if path.name.lower().split(".")[0] in columns.FILE_NAMES["arcs"]:
-        others = set(columns.OURS) - {"arcs", "demand"}
-        note_unread(path.parent, others, "name the folder to read all its tables", reading)
-    return _arcs_alone(path, path.stem, demand, reading)
-
-
-def _find_in_folder(folder: Path, demand: Table | None, drop: bool, reading: Reading) -> Found:
-    if is_result(folder):
-        return read_folder(folder, demand, reading, PROBLEM)
-    files = files_in(folder)
-    gmns = find_file(folder, ["link"])
-    if arcs := find_file(folder, columns.FILE_NAMES["arcs"]):
-        if gmns:
-            reading.note(f"Read {arcs.name}, and not the GMNS {gmns.name} beside it.")
-        return read_folder(folder, demand, reading)
-    if gmns:
-        return read_gmns(folder, demand, drop, reading)
-    wholes = [path for path in files if is_net_name(path)] or [
-        path for path in files if path.suffix.lower() == ".xlsx" and path.name[0] not in "~."
-    ]
-    if len(wholes) > 1:
-        raise InputError(f"{folder} has {listing(path.name for path in wholes)}: name one.")
-    return (
-        _find(wholes[0], demand, drop, reading) if wholes else read_folder(folder, demand, reading)
-    )
-
-
-def _arcs_alone(given: Given, name: str, demand: Table | None, reading: Reading) -> Found:
-    arcs = read_table(given, columns.ARCS, reading)
-    arcs.require("tail", "head")
-    if demand is None:
-        raise InputError(f"{arcs.source} holds only arcs. Name the demand with --demand (demand=).")
-    tables = {"arcs": arcs, "demand": demand}
-    question(tables, reading)
-    return Found(tables, name)
-
-
-def _refuse_results(arcs: Table) -> None:
-    """A result's costs are plain numbers, and would pass for costs that never rise."""
-    if all(column in arcs for column in ("flow", "cost", "saturated", "shadow_price")):
-        raise InputError(
-            f"{arcs.source} holds the results of a solve, not a network. Name the folder that "
-            "was saved, or the problem that it came from."
-        )

@@ -24,6 +24,7 @@ from tepcca_pyomo.problem.groups import read_groups
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.labels import Labels
 from tepcca_pyomo.problem.limits import Limits
+from tepcca_pyomo.problem.pieces import where_it_breaks
 from tepcca_pyomo.problem.table import Table
 from tepcca_pyomo.problem.turns import read_turns
 
@@ -196,10 +197,12 @@ class Assembly:
             "destination",
             lambda row: f"no open path leads {route(int(np.argmax(lost.row == row)))}",
         )
-        advice = " --drop-unreachable leaves them out." if not stranded.all() else ""
+        share = f"{100 * lost.demand.sum() / self.pairs.demand.sum():.3g}% of the trips"
+        advice = "" if stranded.all() else f" --drop-unreachable leaves them out, which is {share}."
         if self.expansion.has_turns:
             advice = f" No path may take a banned turn, or a U-turn that is not listed.{advice}"
-        table.raise_faults(f"In all, {total} have no path.{advice}")
+        causes = where_it_breaks(self.topology, self.nodes, lost.origin, lost.destination)
+        table.raise_faults(*causes, f"In all, {total} have no path.{advice}")
 
     def _link_costs(
         self, arcs: CostColumns, demand: Table, background: Floats, pce: Floats

@@ -19,6 +19,7 @@ from tepcca_pyomo.problem.demand import Pairs
 from tepcca_pyomo.problem.expansion import Expansion
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.labels import Labels
+from tepcca_pyomo.problem.source import Source
 from tepcca_pyomo.problem.table import Table
 from tepcca_pyomo.problem.turns import turn_name
 
@@ -46,6 +47,7 @@ class ProblemData:
     notes: tuple[str, ...]
     limit_factor: float
     name: str
+    source: Source = field(default_factory=Source)
     facade: Any = field(default=None, init=False, repr=False)  # the `Problem` that shows this
 
     @classmethod
@@ -122,7 +124,9 @@ class ProblemData:
 
     def with_tables(self, **tables: Given | None) -> ProblemData:
         changed = ProblemData.of(self.tables() | tables, self.own_settings, self.name)
-        return replace(changed, limit_factor=self.limit_factor, limits_source=self.limits_source)
+        changed.limit_factor, changed.limits_source = self.limit_factor, self.limits_source
+        changed.source = self.source
+        return changed
 
     def with_row_limits(self, limit: Floats) -> ProblemData:
         """The same links and rows, with this limit on each row."""

@@ -13,6 +13,9 @@ from tepcca_pyomo.core.errors import InputError, counted
 from tepcca_pyomo.core.facade import Facade
 from tepcca_pyomo.problem.assembly import Settings
 from tepcca_pyomo.problem.data import TABLE_NAMES, TURN_TABLES, Given, ProblemData
+from tepcca_pyomo.problem.links.reader import class_names, read_links
+from tepcca_pyomo.problem.links.rules import LinkOptions
+from tepcca_pyomo.problem.source import Source
 from tepcca_pyomo.problem.table import Table, checked_number
 
 
@@ -20,7 +23,8 @@ class Problem(Facade[ProblemData]):
     """A network with costs and hard limits, and the demand to route on it. It never changes.
 
     Args:
-        arcs: `tail`, `head`, a cost and a `limit` for each arc.
+        arcs: `tail`, `head`, a cost and a `limit` for each arc. Directions, modes and the other
+            columns of a table of links count as they do for `read`, which has the options.
         demand: `origin`, `destination` and `demand`.
         nodes: `node`, with any of `x`, `y`, `through` and `is_zone`.
         classes: `class`, with any of `pce`, `toll_factor`, `distance_factor` and `barred`.
@@ -73,10 +77,14 @@ class Problem(Facade[ProblemData]):
             unserved_cost=unserved_cost,
             drop_unreachable=drop_unreachable,
         )
-        tables = (arcs, demand, nodes, classes, groups, group_arcs, turns, group_turns)
+        reading, demand = LinkOptions(), Table.of(demand, "demand")
+        links = read_links(Table.of(arcs, "arcs"), reading, classes=class_names(demand))
+        tables = (links.table, demand, nodes, classes, groups, group_arcs, turns, group_turns)
         given = zip(TABLE_NAMES + TURN_TABLES, tables, strict=True)
         self._inner = ProblemData.of(dict(given), settings, name)
-        self._inner.facade = self
+        self._inner.notes = (*reading.notes, *self._inner.notes)
+        self._inner.source, self._inner.facade = Source(links=links.links), self
+        reading.issue_warnings()
 
     @property
     def name(self) -> str:

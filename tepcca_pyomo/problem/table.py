@@ -74,8 +74,11 @@ class Table:
         missing = [column for column in columns if column not in self]
         if missing:
             present = listing((self.headers.get(c, c) for c in self.frame.columns), 20)
+            options = " ".join(f"--column {column}=NAME" for column in missing)
+            remedy = f" Say which is which with {options} (columns=)." if self.headers else ""
             raise InputError(
                 f"{self.source}: no column {listing(missing)}. Its columns are: {present[:500]}."
+                + remedy
             )
 
     def row_number(self, row: int) -> int:
@@ -171,20 +174,26 @@ class Table:
             code, found = pd.factorize(cells)
         except TypeError:  # a cell holds a list or the like
             code, found = pd.factorize(cells.map(str, na_action="ignore"))
+        labels = found.to_numpy(dtype=object).tolist()
+        if _are_clean_texts(labels):
+            distinct = labels
+        else:
+            distinct, code = self._cleaned(labels, code)
+        if needed:
+            self.fault(code < 0, column, "blank, but an id is needed")
+        return Ids(distinct, code)
+
+    def _cleaned(self, labels: list[Any], code: Ints) -> tuple[list[Any], Ints]:
         position: dict[str, int] = {"": -1}
         distinct: list[Any] = []
         recode = []
-        for label in map(clean_label, found.tolist()):
+        for label in map(clean_label, labels):
             text = str(label)
             if text not in position:
                 position[text] = len(distinct)
                 distinct.append(text if self.text_ids else label)
             recode.append(position[text])
-        if len(distinct) < len(found):
-            code = np.array([*recode, -1])[code]
-        if needed:
-            self.fault(code < 0, column, "blank, but an id is needed")
-        return Ids(distinct, code)
+        return distinct, np.array([*recode, -1])[code] if len(distinct) < len(labels) else code
 
     def texts(self, column: str) -> np.ndarray:
         """Each row's id as text, or "" for a blank."""
@@ -210,6 +219,16 @@ class Table:
         unknown = (found < 0) & (ids.code >= 0) & where
         self.fault(unknown, column, f"there is no {labels.kind} '{{}}'")
         return found
+
+
+def _are_clean_texts(labels: list[Any]) -> bool:
+    """One look at all of a large network's ids spares cleaning each."""
+    try:
+        whole = "|".join(["", *labels, ""])
+    except TypeError:
+        return False
+    odd = ("||", " |", "| ", ".0")
+    return whole.isascii() and whole.isprintable() and not any(sign in whole for sign in odd)
 
 
 def _to_floats(cells: pd.Series, blank: Bools) -> Floats:

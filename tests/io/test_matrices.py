@@ -25,6 +25,7 @@ TRIPS = {("1", "2"): 20.5, ("2", "1"): 3}
         ",,To,\n,From,1,2\n,1,,20.5\n,2,3,\n",
         '"1","2"\n"1",0,20.5\n"2",3,0\n',
         "origin,1,2,Total\n1,0,20.5,20.5\n2,3,0,3\nTotal,3,20.5,23.5\n",
+        ",1,2\n1,–,20.5\n2,3,n/a\n",
         "0,1,2\n1,0,20.5\n2,3,0\n",
         "\t1\t2\n1\t0\t20.5\n2\t3\t0\n",
     ],
@@ -44,8 +45,9 @@ def test_origins_need_not_be_destinations(tmp_path):
         (",1,2\n1,0,2\n1,3,0\n", ["zone 1 twice"]),
         (",1,2\n1,0,2,5\n2,3,0\n", ["row 2", "more cells"]),
         ("destination,1,2\n1,0,2\n2,3,0\n", ["transpose"]),
-        ("1,2,20\n2,1,5\n", ["no column origin"]),
-        ("0,20\n3,0\n", ["no column origin"]),
+        ("1,2,20\n2,1,5\n", ["no header", "origin"]),
+        ("0,20\n3,0\n", ["no header", "zone labels"]),
+        ("0,2,1\n2,0,7\n1,7,0\n", ["no header", "zone labels"]),
     ],
 )
 def test_csv_faults(tmp_path, text, words):

@@ -11,7 +11,7 @@ from .helpers import ARCS, DEMAND, costs_at, limits_of, read_tables, refused, tr
 
 GMNS = {
     "node.csv": "node_id,zone_id,node_type\n1,1,centroid\n2,2,centroid\n",
-    "link.csv": "link_id,from_node_id,to_node_id,vdf_fftt,capacity,vdf_plf\ng,1,2,5,100,0.5\n",
+    "link.csv": "link_id,from_node_id,to_node_id,vdf_fftt,capacity,vdf_mu\ng,1,2,5,100,0.5\n",
     "demand.csv": DEMAND,
 }
 
@@ -40,15 +40,15 @@ def test_nodes_that_look_alike_are_pointed_out(tmp_path, one, other):
         ("One-way", "yes", "no"),
         ("two_way", "0", "1"),
         ("direction", "1", "0"),
-        ("Dir", "1", "-1"),
+        ("Dir", "AB", "Both"),
         ("direction", "north", "two-way"),
     ],
 )
-def test_a_two_way_row_needs_its_way_back(tmp_path, column, one_way, two_way):
+def test_a_row_runs_back_once(tmp_path, column, one_way, two_way):
     arcs = f"tail,head,limit,cost,{column}\n1,2,,1,{one_way}\n2,3,,1,{two_way}\n"
-    with refused(f"row 3, column {column}", "Add a row"):
-        read_tables(tmp_path, arcs)
-    assert len(read_tables(tmp_path, arcs + f"3,2,,1,{two_way}\n").arcs) == 3
+    for rows in (arcs, arcs + f"3,2,,1,{two_way}\n"):
+        ends = read_tables(tmp_path, rows).arcs[["tail", "head"]].sum(axis=1)
+        assert ends.tolist() == ["12", "23", "32"]
 
 
 def test_a_constant_cost_has_thousands_marks_like_any_number(tmp_path):
@@ -59,16 +59,18 @@ def test_a_constant_cost_has_thousands_marks_like_any_number(tmp_path):
 
 
 def test_a_cost_that_hides_the_free_flow_time(tmp_path):
-    with pytest.warns(UserWarning, match="fftt is not used"):
-        problem = read_tables(tmp_path, "tail,head,fftt,capacity,cost\n1,2,10,100,0.5\n")
-    assert costs_at(problem, 50) == [0.5]
+    with refused("row 2, column cost", "--column cost= ", "--column free_flow_time="):
+        read_tables(tmp_path, "tail,head,fftt,capacity,cost\n1,2,10,100,0.5\n")
+    assert costs_at(tp.read(tmp_path, columns={"free_flow_time": None}), 100) == [0.5]
+    assert costs_at(tp.read(tmp_path, columns={"cost": None}), 100) == [11.5]
+    assert costs_at(tp.read(tmp_path, columns={"toll": "cost"}, toll_factor=2), 100) == [12.5]
 
 
 @pytest.mark.parametrize("unit", ["(veh/h/lane)", "[%]", "(1000s)", "(pcphpl)", "('000)"])
 def test_a_unit_that_scales_is_not_dropped_in_silence(tmp_path, unit):
-    with pytest.warns(UserWarning, match="unit was not applied"):
-        problem = read_tables(tmp_path, ARCS.replace("limit", f"limit {unit}"))
-    assert limits_of(problem) == [12, np.inf]
+    with refused("changes the scale", "--column limit="):
+        read_tables(tmp_path, ARCS.replace("limit", f"limit {unit}"))
+    assert limits_of(tp.read(tmp_path, columns={"limit": f"limit {unit}"})) == [12, np.inf]
     assert not read_tables(tmp_path, demand=DEMAND.replace("demand", "demand (2000)")).notes
 
 
@@ -80,10 +82,11 @@ def test_a_row_that_may_be_commented_out(tmp_path):
 
 def test_zones_are_not_taken_for_nodes(tmp_path):
     write(tmp_path, {"nodes.csv": "node_id,zone_id\n1,2\n2,1\n"})
-    with refused("nodes.csv, row 2, column zone_id", "GMNS"):
-        read_tables(tmp_path, demand="o_zone_id,d_zone_id,volume\n1,2,20\n")
-    with pytest.warns(UserWarning, match="read as nodes"):
-        assert trips(read_tables(tmp_path)) == {("1", "2"): 20}
+    problem = read_tables(tmp_path, demand="o_zone_id,d_zone_id,volume\n2,1,20\n")
+    assert tp.solve(problem).objective == pytest.approx(384)
+    with refused("--node-ids", "--zones"):
+        read_tables(tmp_path)
+    assert trips(tp.read(tmp_path, node_ids=True)) == {("1", "2"): 20}
 
 
 def test_a_matrix_captioned_the_other_way_round(tmp_path):
@@ -118,7 +121,7 @@ def test_the_file_that_is_named_is_the_one_read(tmp_path):
 
 def test_what_gmns_says_beyond_the_model_is_named(tmp_path):
     text = said(tp.read(write(tmp_path, GMNS | {"movement.csv": "mvmt_id\n"})))
-    for words in ("read movement.csv", "not used: vdf_plf", "through centroids"):
+    for words in ("read movement.csv", "not used: vdf_mu", "through centroids"):
         assert words in text
 
 

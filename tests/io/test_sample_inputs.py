@@ -1,4 +1,4 @@
-"""Each row of inputs/expected.csv, through the command line."""
+"""Each row of the samples' expected.csv, through the command line."""
 
 import csv
 import json
@@ -9,18 +9,19 @@ from tepcca_pyomo.cli import main
 
 from .helpers import HERE
 
-with (HERE / "inputs" / "expected.csv").open(newline="") as file:
-    ROWS = list(csv.DictReader(file))
+
+def cases(folder):
+    with (HERE / folder / "expected.csv").open(newline="") as file:
+        return [pytest.param(folder, row, id=row["problem"]) for row in csv.DictReader(file)]
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["problem"])
-def test_sample_input(row, monkeypatch, capsys):
-    monkeypatch.chdir(HERE / "inputs")
+@pytest.mark.parametrize(("folder", "row"), cases("inputs") + cases("own-files"))
+def test_sample_input(folder, row, monkeypatch, capsys):
+    monkeypatch.chdir(HERE / folder)
     with pytest.raises(SystemExit) as ended:
         main(["solve", row["problem"], *row["options"].split(), "--json"])
     printed = capsys.readouterr()
     assert (ended.value.code or 0) == int(row["exit"]), printed.err
+    assert all(word in printed.err for word in row["mentions"].split("|")), printed.err
     if row["objective"]:
         assert json.loads(printed.out)["objective"] == pytest.approx(float(row["objective"]), 1e-7)
-    else:
-        assert all(word in printed.err for word in row["mentions"].split("|")), printed.err

@@ -1,50 +1,36 @@
-"""A result's arcs as GeoJSON lines, for a GIS."""
+"""A result's arcs as GeoJSON lines, which are in longitude and latitude."""
 
 from __future__ import annotations
 
 import json
 import math
-import re
 import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tepcca_pyomo.core.errors import InputError
-from tepcca_pyomo.result.result import Result
+from tepcca_pyomo.io.gis.crs import LON_LAT, fit_lon_lat, moved
+from tepcca_pyomo.io.gis.drawing import Line
 
 OPENING = '{"type": "FeatureCollection", "generator": "tepcca-pyomo", "features": [\n'
-_LINESTRING = re.compile(r"\s*LINESTRING\s*[ZM]{0,2}\s*\(([^()]*)\)\s*", re.IGNORECASE)
 
 
-def geojson_bytes(result: Result) -> bytes:
-    """An arc follows its `geometry` if it has one, and else runs straight between its nodes."""
-    parts, table = result.problem, result.table("arcs")
-    places = parts.nodes[["x", "y"]].to_numpy(dtype=float)
-    shapes = parts.arcs["geometry"].tolist() if "geometry" in parts.arcs else [None] * len(table)
-    lines = [
-        _line(shape, places[tail], places[head])
-        for shape, tail, head in zip(shapes, parts.topology.tail, parts.topology.head, strict=True)
-    ]
-    drawn = [line for line in lines if line is not None]
-    if not drawn:
-        raise InputError("GeoJSON needs coordinates. Give the problem's nodes an x and a y.")
-    if len(drawn) < len(lines):
-        warnings.warn(f"{len(lines) - len(drawn):,} arcs have no coordinates.", stacklevel=4)
-    if (np.abs(np.concatenate(drawn)) > (180, 90)).any():
+def geojson_bytes(table: pd.DataFrame, lines: list[Line], crs: str | None) -> bytes:
+    parts = [part for line in lines for part in line]
+    points = moved(np.concatenate(parts), crs or LON_LAT, LON_LAT)
+    if not fit_lon_lat(points):
         warnings.warn(
-            "The coordinates are not longitudes and latitudes, as GeoJSON assumes. They were "
-            "written as they are: set the layer's coordinate system in your GIS.",
+            "The coordinates are not longitudes and latitudes, as GeoJSON assumes, and were "
+            "written as they are. To convert them, name their coordinate system with --crs (crs=).",
             stacklevel=4,
         )
-    if "name" in parts.arcs:
-        table = table.assign(name=parts.arcs["name"])
+    placed = iter(np.split(points, np.cumsum(list(map(len, parts)))))
     features = [
         {
             "type": "Feature",
             "properties": {name: _plain(value) for name, value in row.items()},
-            "geometry": None if line is None else {"type": "LineString", "coordinates": line},
+            "geometry": _geometry([next(placed).tolist() for _ in line]),
         }
         for row, line in zip(table.to_dict("records"), lines, strict=True)
     ]
@@ -52,25 +38,10 @@ def geojson_bytes(result: Result) -> bytes:
     return f"{OPENING}{body}\n]}}\n".encode()
 
 
-def _line(shape: Any, tail: np.ndarray, head: np.ndarray) -> list[list[float]] | None:
-    points = _points(shape)
-    if points is None:
-        return [tail.tolist(), head.tolist()] if np.isfinite([tail, head]).all() else None
-    # The two arcs of a two-way road share one shape.
-    backwards = math.dist(points[-1], tail) < math.dist(points[0], tail)
-    return points[::-1] if backwards else points
-
-
-def _points(shape: Any) -> list[list[float]] | None:
-    text = _LINESTRING.fullmatch(shape) if isinstance(shape, str) else None
-    if text is None:
-        return None
-    try:
-        points = np.array([point.split()[:2] for point in text[1].split(",")], dtype=float)
-    except ValueError:
-        return None
-    whole = len(points) > 1 and points.shape[1] == 2 and np.isfinite(points).all()
-    return points.tolist() if whole else None
+def _geometry(parts: list[Any]) -> dict[str, Any] | None:
+    if len(parts) > 1:
+        return {"type": "MultiLineString", "coordinates": parts}
+    return {"type": "LineString", "coordinates": parts[0]} if parts else None
 
 
 def _plain(value: Any) -> Any:

@@ -12,22 +12,14 @@ from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.io.tables import bounds
 from tepcca_pyomo.io.tables.columns import Schema
 from tepcca_pyomo.io.tables.csv_out import unguard
+from tepcca_pyomo.io.tables.naming import named_table, spelled_out
 from tepcca_pyomo.io.tables.reading import Reading
-from tepcca_pyomo.io.tables.sheet import TITLE_ROWS, Sheet, find_header, named_table, spelled_out
+from tepcca_pyomo.io.tables.sheet import TITLE_ROWS, Sheet, find_header
 from tepcca_pyomo.io.tables.text import parse_csv
 from tepcca_pyomo.problem.table import Table
 
 _SEPARATORS = ",;\t| "
-_NEVER_BLANK = (
-    "arc",
-    "tail",
-    "head",
-    "origin",
-    "destination",
-    "node",
-    "from_node_id",
-    "to_node_id",
-)
+_NEVER_BLANK = ("arc", "tail", "head", "origin", "destination", "node")
 _LONG = 20_000  # characters
 
 

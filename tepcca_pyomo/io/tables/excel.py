@@ -13,10 +13,11 @@ from typing import Any
 from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.core.extras import require
 from tepcca_pyomo.io.tables import bounds
-from tepcca_pyomo.io.tables.columns import FILE_NAMES, Schema, squeezed
+from tepcca_pyomo.io.tables.columns import FILE_NAMES, Schema
 from tepcca_pyomo.io.tables.reading import foreign_errors
 from tepcca_pyomo.io.tables.sheet import Sheet, Unusable, find_header
 from tepcca_pyomo.io.tables.text import read_bytes
+from tepcca_pyomo.problem.headers import squeezed
 
 EXCEL_ROWS = 1_048_576
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
@@ -130,4 +131,6 @@ def pick_sheet(sheets: dict[str, Sheet], schema: Schema, wanted: str | None, pat
 
 
 def _fits(sheet: Sheet, schema: Schema) -> bool:
-    return find_header(sheet.rows, schema)[1] >= (2 if schema.name in ("limits", "flows") else 3)
+    return find_header(sheet.rows, schema)[1] >= (
+        2 if schema.name in ("limits", "flows", "zones") else 3
+    )

@@ -7,6 +7,7 @@ import math
 import re
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -40,20 +41,33 @@ def workbook_bytes(tables: Mapping[str, pd.DataFrame], title: str) -> bytes:
         made.data_type = "n" if isinstance(value, float) and math.isfinite(value) else "s"
         return made
 
-    for name, table in tables.items():
-        page = book.create_sheet(name)
-        page.freeze_panes = "A2"
-        for number, (column, cells) in enumerate(table.items(), 1):
-            widest = max(len(str(value)) for value in [column, *cells.head(50)])
-            page.column_dimensions[openpyxl.utils.get_column_letter(number)].width = min(
-                widest + 3, 20 if cells.dtype.kind == "f" else 60
-            )
-        page.append([cell(page, column) for column in table.columns])
-        for row in zip(*(cells.tolist() for _, cells in table.items()), strict=True):
-            page.append([cell(page, value) for value in row])
-    content = io.BytesIO()
-    book.save(content)
+    try:
+        for name, table in tables.items():
+            page = book.create_sheet(name)
+            page.freeze_panes = "A2"
+            for number, (column, cells) in enumerate(table.items(), 1):
+                widest = max(len(str(value)) for value in [column, *cells.head(50)])
+                page.column_dimensions[openpyxl.utils.get_column_letter(number)].width = min(
+                    widest + 3, 20 if cells.dtype.kind == "f" else 60
+                )
+            page.append([cell(page, column) for column in table.columns])
+            for row in zip(*(cells.tolist() for _, cells in table.items()), strict=True):
+                page.append([cell(page, value) for value in row])
+        content = io.BytesIO()
+        book.save(content)
+    except OSError:  # each sheet is drafted in a temporary file
+        _abandon(book)
+        raise
     return content.getvalue()
+
+
+def _abandon(book: Any) -> None:
+    """A sheet that is left open fails once more when it is collected, and prints a traceback."""
+    for page in book.worksheets:
+        writer = getattr(page, "_writer", None)
+        for stream in (getattr(page, "_rows", None), getattr(writer, "xf", None)):
+            with suppress(Exception):
+                stream.close()  # type: ignore[union-attr]
 
 
 def _check_fit(name: str, table: pd.DataFrame) -> None:

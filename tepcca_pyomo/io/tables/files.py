@@ -12,11 +12,13 @@ from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.io.tables.columns import Schema
 from tepcca_pyomo.io.tables.delimited import find_separator, regular_table, text_sheet
 from tepcca_pyomo.io.tables.excel import pick_sheet, read_sheets
+from tepcca_pyomo.io.tables.layers import frame_layer, has_shapes, is_layer, read_layer
 from tepcca_pyomo.io.tables.matrix import frame_matrix, sheet_matrix
+from tepcca_pyomo.io.tables.naming import named_table, own_headers, spelled_out
 from tepcca_pyomo.io.tables.omx import read_omx
 from tepcca_pyomo.io.tables.parquet import read_parquet
 from tepcca_pyomo.io.tables.reading import Reading
-from tepcca_pyomo.io.tables.sheet import Sheet, named_table, sheet_table, spelled_out
+from tepcca_pyomo.io.tables.sheet import Sheet, sheet_table
 from tepcca_pyomo.io.tables.text import read_bytes, read_text
 from tepcca_pyomo.problem.table import Table
 
@@ -41,7 +43,9 @@ def as_path(given: object, what: str) -> Path:
 
 
 def file_kind(path: Path) -> str:
-    """excel, parquet, omx or text. The content tells, since a file's ending may not."""
+    """excel, parquet, omx, layer or text. The content tells, since a file's ending may not."""
+    if is_layer(path):
+        return "layer"
     kind = _SIGNATURES.get(read_bytes(path, 4), "text")
     if kind == "xls":
         raise InputError(
@@ -51,16 +55,21 @@ def file_kind(path: Path) -> str:
 
 
 def read_table(given: Given, schema: Schema, reading: Reading) -> Table:
+    schema = reading.choices.applied_to(schema)
     if isinstance(given, pd.DataFrame):
+        if has_shapes(given):
+            return frame_layer(given, schema, reading)
         return _frame_table(given, f"the {schema.name} table", schema, reading)
     path = as_path(given, f"{schema.name} table")
     kind = file_kind(path)
+    if kind == "layer":
+        return read_layer(path, schema, reading)
     if kind == "omx":
         if not schema.may_be_matrix:
             raise InputError(f"{path.name} is an OMX file, which can only be given as --demand.")
         return read_omx(path, reading)
     if kind == "excel":
-        reading.formats.add("Excel")
+        reading.heeded.add("matrix")
         wanted = reading.matrix if schema.may_be_matrix else None
         return rows_table(pick_sheet(read_sheets(path), schema, wanted, path), schema, reading)
     if kind == "parquet":
@@ -76,6 +85,7 @@ def read_table(given: Given, schema: Schema, reading: Reading) -> Table:
 
 
 def rows_table(sheet: Sheet, schema: Schema, reading: Reading) -> Table:
+    schema = reading.choices.applied_to(schema)
     matrix = sheet_matrix(sheet, reading) if schema.may_be_matrix else None
     return sheet_table(sheet, schema, reading) if matrix is None else matrix
 
@@ -85,4 +95,4 @@ def _frame_table(frame: pd.DataFrame, source: str, schema: Schema, reading: Read
     if matrix is not None:
         return matrix
     plain = Table.of(frame, schema.name).frame
-    return named_table(plain, list(plain.columns), source, schema, reading)
+    return named_table(plain, own_headers(frame, plain), source, schema, reading)

@@ -13,14 +13,24 @@ import pandas as pd
 
 from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.io.tables import bounds
-from tepcca_pyomo.io.tables.columns import DEMAND, squeezed
+from tepcca_pyomo.io.tables.columns import DEMAND
 from tepcca_pyomo.io.tables.reading import Reading
-from tepcca_pyomo.io.tables.sheet import TITLE_ROWS, TOTALS, Sheet, is_comment, note_titles
+from tepcca_pyomo.io.tables.sheet import (
+    TITLE_ROWS,
+    TOTALS,
+    Sheet,
+    is_comment,
+    is_number,
+    note_titles,
+)
 from tepcca_pyomo.io.tables.spellings import respell
+from tepcca_pyomo.problem.headers import squeezed
 from tepcca_pyomo.problem.labels import label_text
 from tepcca_pyomo.problem.table import Table
 
 _CORNER = re.compile(r"|unnamed0|zones?(id)?|taz|od|o|orig.*|ozone.*|from.*")
+DASHES = frozenset(("-", "--", "–", "—", "−", "."))
+_NO_DEMAND = DASHES | {"", "0", "#N/A"}
 _TRANSPOSED = re.compile(r"do?|dest.*|dzone.*|to|tofrom|tozone")
 
 
@@ -65,7 +75,7 @@ def zone_labels(zones: Sequence[Any], source: str) -> list[str]:
 def frame_matrix(frame: pd.DataFrame, source: str, reading: Reading) -> Table | None:
     """The demand, if this DataFrame is a matrix with the origins as its index or first column."""
     names = [*frame.columns, *frame.index.names]
-    if _lists_pairs([str(name) for name in names]) or frame.empty:
+    if _lists_pairs([str(name) for name in names], reading) or frame.empty:
         return None
     rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     header = [label_text(zone) for zone in frame.columns]
@@ -80,12 +90,13 @@ def frame_matrix(frame: pd.DataFrame, source: str, reading: Reading) -> Table | 
 
 def sheet_matrix(sheet: Sheet, reading: Reading) -> Table | None:
     """The demand, if these rows are a matrix. A blank cell is no demand."""
-    if any(map(_lists_pairs, sheet.rows[:TITLE_ROWS])):
+    if any(_lists_pairs(row, reading) for row in sheet.rows[:TITLE_ROWS]):
         return None
     filled = [at for at, row in enumerate(sheet.rows) if len(row) > row.count("")]
     margin = min((_blanks_before(sheet.rows[at]) for at in filled), default=0)
     rows = {at: sheet.rows[at][margin:] if margin else sheet.rows[at] for at in filled}
     found = _find_header(rows, sheet.source)
+    _refuse_bare_square(list(rows.values()), found is not None, sheet.source)
     if found is None:
         return None
     top, destinations = found
@@ -98,10 +109,12 @@ def sheet_matrix(sheet: Sheet, reading: Reading) -> Table | None:
         cells = row[1 : len(destinations) + 1]
         if any(cell != "" for cell in row[len(destinations) + 1 :]):
             raise InputError(f"{sheet.source}, row {at + 1}: it has more cells than destinations.")
-        values[down, : len(cells)] = [0 if cell in ("", "0") else cell for cell in cells]
+        values[down, : len(cells)] = [0 if cell in _NO_DEMAND else cell for cell in cells]
     origins = [row[0] for row in body.values()]
     table = cells_table(values, origins, destinations, sheet.source, [at + 1 for at in body])
     respell(table, ["demand"], [], reading.decimal, sheet.usual_decimal)
+    if (blank := table.blank("demand")).any():  # such as NA
+        table.keep(~blank)
     _drop_totals(table, origins[-1], destinations[-1], reading)
     reading.note(f"{sheet.source} is a matrix, read with the origins down the side.")
     return table
@@ -116,9 +129,30 @@ def _refuse_origins_on_top(caption: list[Any], number: int, source: str) -> None
         )
 
 
-def _lists_pairs(row: list[Any]) -> bool:
+def _refuse_bare_square(rows: list[list[Any]], seems_labelled: bool, source: str) -> None:
+    """With a number in its corner, a square's first row may be zones, or the first zone's trips."""
+    is_square = len(rows) > 1 and all(len(row) == len(rows) for row in rows)
+    if not is_square or not all(map(is_number, rows[0])):
+        return
+    labels = pd.to_numeric(pd.Series(rows[0][1:]), errors="coerce").to_numpy()
+    is_rising = (np.diff(labels) > 0).all() and (labels % 1 == 0).all()
+    mirrored = all(row == [other[at] for other in rows] for at, row in enumerate(rows))
+    if not seems_labelled or (mirrored and not (is_rising and labels[0] <= 1)):
+        raise InputError(
+            f"{source} is a square of numbers with no header, so its first row may hold trips or "
+            "zones. Put zone labels in a first row and a first column, with a blank corner. For "
+            "a list of pairs, add the header origin, destination, demand."
+        )
+
+
+def _lists_pairs(row: list[Any], reading: Reading) -> bool:
     """Whether this is the header of a table with a row for each pair."""
-    return DEMAND.recognises([cell for cell in row if squeezed(cell) not in TOTALS]) > 1
+    schema = reading.choices.applied_to(DEMAND)
+    cells = [cell for cell in row if isinstance(cell, str) and squeezed(cell) not in TOTALS]
+    if schema.recognises(cells, surely=True) > 1:
+        return True
+    # Zones may be called Start and End, but then the corner is no name of a column.
+    return schema.recognises(cells) > 1 and (schema.recognises(row[:1]) > 0 or bool(schema.chosen))
 
 
 def _blanks_before(row: list[Any]) -> int:

@@ -22,22 +22,36 @@ from tepcca_pyomo.problem.table import Table
 
 def read_omx(path: Path, reading: Reading) -> Table:
     h5py = require("h5py", "omx")
-    reading.formats.add("OMX")
+    reading.heeded |= {"matrix", "lookup"}
     with foreign_errors(path, "an OMX file"), h5py.File(path, "r") as file:
         matrices = _datasets(file, "data", h5py)
         if not matrices:
             raise InputError(f"{path.name} has no matrix under /data, where OMX keeps them.")
         name = _choose(matrices, reading.matrix, "matrix", path)
         matrix, source = matrices[name], f"{path.name}, matrix {name}"
-        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "fiu":
+        if matrix.ndim != 2 or matrix.dtype.kind not in "fiu":
             raise InputError(f"{source} is not a square matrix of numbers: it is {matrix.shape}.")
-        bounds.refuse_above(bounds.MATRIX_ZONES, matrix.shape[0], source, "zones")
-        zones = _zones(_datasets(file, "lookup", h5py), matrix.shape[0], path, reading)
+        bounds.refuse_above(bounds.MATRIX_ZONES, max(matrix.shape), source, "zones")
+        lookups = _datasets(file, "lookup", h5py)
+        origins, destinations = (_zones(lookups, matrix.shape, k, path, reading) for k in (0, 1))
         values = matrix[()]
         if "NA" in matrix.attrs:  # the specification's mark for a cell with no value
-            values[values == matrix.attrs["NA"]] = 0
+            values[_marked(values, matrix.attrs["NA"])] = 0
     reading.note(f"{path.name}: read the matrix {name}, with origins as rows.")
-    return cells_table(values, zones, zones, source)
+    return cells_table(values, origins, destinations, source)
+
+
+def _marked(values: np.ndarray, mark: Any) -> np.ndarray:
+    """NaN equals nothing, and 1e20 in 32 bits is not 1e20 in 64."""
+    mark = np.ravel(mark)[0]
+    mark = np.float64(mark) if isinstance(mark, bytes | str) else mark
+    if np.isnan(mark):
+        return np.isnan(values)
+    if values.dtype.kind != "f":
+        return values == mark
+    narrow = min(values.dtype, mark.dtype if mark.dtype.kind == "f" else values.dtype)
+    with np.errstate(over="ignore"):
+        return values.astype(narrow, copy=False) == mark.astype(narrow)
 
 
 def _datasets(file: Any, group: str, h5py: Any) -> dict[str, Any]:
@@ -66,14 +80,39 @@ def _choose(found: Mapping[str, Any], wanted: str | None, kind: str, path: Path)
     )
 
 
-def _zones(lookups: Mapping[str, Any], size: int, path: Path, reading: Reading) -> list[Any]:
+def _dimension(lookup: Any) -> int | None:
+    """0 for a lookup that names only the rows, and 1 for the columns."""
+    said = next((lookup.attrs[key] for key in lookup.attrs if key.upper() == "DIM"), None)
+    return None if said is None else int(np.ravel(said)[0])
+
+
+def _zones(
+    lookups: Mapping[str, Any], shape: tuple[int, int], axis: int, path: Path, reading: Reading
+) -> list[Any]:
+    size, side = shape[axis], ("rows", "columns")[axis]
     if not lookups and reading.lookup is None:
+        if shape[0] != shape[1]:
+            raise InputError(
+                f"{path.name} has no lookup, and is not a square matrix: it is {shape}."
+            )
         reading.warn(f"{path.name} has no lookup, so its zones were taken to be 1 to {size}.")
         return list(range(1, size + 1))
-    name = _choose(lookups, reading.lookup, "lookup", path)
+    fitting = {name: one for name, one in lookups.items() if _dimension(one) in (None, axis)}
+    if not fitting:
+        raise InputError(
+            f"{path.name} has no lookup for its {side}: by its DIM, {listing(lookups)} names only "
+            "the other side. Add one, or remove the attribute DIM if the lookup names both."
+        )
+    # --lookup may name one for each side.
+    asked = [] if reading.lookup is None else [reading.lookup]
+    asked = asked if reading.lookup in lookups else [n for a in asked for n in a.split(",")]
+    for name in asked:
+        _choose(lookups, name, "lookup", path)
+    name = _choose(fitting, next((name for name in asked if name in fitting), None), "lookup", path)
     lookup = lookups[name]
     if lookup.shape != (size,) or lookup.dtype.itemsize > 4096:
-        raise InputError(f"{path.name}: the lookup {name} does not list the {size} zones.")
+        kind = "" if shape[0] == shape[1] else f" It is not a square matrix, but {shape}."
+        raise InputError(f"{path.name}: the lookup {name} does not list the {size} zones.{kind}")
     return [zone.decode() if isinstance(zone, bytes) else zone for zone in lookup[()].tolist()]
 
 

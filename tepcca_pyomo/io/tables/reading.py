@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.io.tables.choices import Choices
+from tepcca_pyomo.io.tables.spellings import respell
+from tepcca_pyomo.problem.links.rules import Habits, LinkOptions
+from tepcca_pyomo.problem.source import Source
 from tepcca_pyomo.problem.table import Table
 
-_WARNING = "Warning: "
-_FORMATS_OF = {  # the options that only some formats heed
-    "matrix": ("OMX", "Excel"),
-    "lookup": ("OMX",),
-    "capacity": ("GMNS",),
-    "length_unit": ("GMNS",),
-    "speed_unit": ("GMNS",),
+_FOR_SPEEDS = "it is only for times that come from a length and a speed"
+_IDLE_OPTIONS = {  # each with the reason why it may have no effect
+    "matrix": "it is only for OMX and Excel files",
+    "lookup": "it is only for OMX files",
+    "capacity": "it is only for tables of links with a capacity",
+    "length_unit": _FOR_SPEEDS,
+    "speed_unit": _FOR_SPEEDS,
+}
+_REFUSED_OPTIONS = {
+    "defaults": "it is not for TNTP files or saved problems",
+    "modes": "the links have no column of modes",
+    "two_way": "each link has a direction already",
+    "layer": "the problem is not a GIS file",
 }
 
 
@@ -33,19 +42,19 @@ def foreign_errors(path: Path, kind: str) -> Iterator[None]:
         raise InputError(f"{path.name} cannot be read as {kind}: {cause}") from error
 
 
-@dataclass
-class Reading:
+@dataclass(kw_only=True)
+class Reading(LinkOptions):
     """The options that settle an ambiguous file, and the notes on what was assumed."""
 
     decimal: str | None = None
     encoding: str | None = None
     matrix: str | None = None
     lookup: str | None = None
-    capacity: str | None = None
-    length_unit: str | None = None
-    speed_unit: str | None = None
-    notes: list[str] = field(default_factory=list)
-    formats: set[str] = field(default_factory=set)  # those met so far, of `_FORMATS_OF`
+    layer: str | None = None
+    crs: str | None = None
+    node_ids: bool = False
+    blank_as_zero: bool = False
+    choices: Choices = field(default_factory=Choices)
 
     def __post_init__(self) -> None:
         self.decimal = {"point": ".", "comma": ","}.get(str(self.decimal), self.decimal)
@@ -54,24 +63,20 @@ class Reading:
         if self.capacity not in (None, "per-lane", "total"):
             raise InputError(f"--capacity must be per-lane or total, not '{self.capacity}'.")
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def respell(self, table: Table, column: str) -> None:
+        if table.frame[column].dtype.kind not in "if":
+            respell(table, [column], [], self.decimal, ".")
 
-    def warn(self, text: str) -> None:
-        self.note(_WARNING + text)
-
-    def issue_warnings(self) -> None:
-        """Give each doubt so far as a `UserWarning`, at the line that asked for the reading."""
-        for note in self.notes:
-            if note.startswith(_WARNING):
-                warnings.warn(note.removeprefix(_WARNING), stacklevel=3)
-
-    def warn_of_idle_options(self) -> None:
-        for option, formats in _FORMATS_OF.items():
-            if getattr(self, option) is not None and self.formats.isdisjoint(formats):
+    def account_for_options(self) -> None:
+        """No option is passed over in silence."""
+        self.choices.raise_unmatched()
+        for option, reason in (_IDLE_OPTIONS | _REFUSED_OPTIONS).items():
+            value = getattr(self, option)
+            if value is not None and value is not False and option not in self.heeded:
                 flag = "--" + option.replace("_", "-")
-                self.warn(f"{flag} had no effect: it is only for {' and '.join(formats)} files.")
+                if option in _REFUSED_OPTIONS:
+                    raise InputError(f"{flag} cannot be used here: {reason}.")
+                self.warn(f"{flag} had no effect: {reason}.")
 
 
 @dataclass
@@ -83,3 +88,6 @@ class Found:
     toll_factor: float = 0.0
     distance_factor: float = 0.0
     own_tables: bool = False  # as this package wrote them; see `Settings`
+    habits: Habits | None = field(default_factory=Habits)  # None if the rows are arcs already
+    zones: Table | None = None  # that lie with the network, and count if the demand names them
+    source: Source = field(default_factory=Source)

@@ -13,19 +13,13 @@ import pandas as pd
 
 from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.io.tables import bounds
-from tepcca_pyomo.io.tables.columns import Schema, squeezed
-from tepcca_pyomo.io.tables.csv_out import infer_type
+from tepcca_pyomo.io.tables.columns import Schema
+from tepcca_pyomo.io.tables.naming import named_table, spelled_out
 from tepcca_pyomo.io.tables.reading import Reading
-from tepcca_pyomo.io.tables.spellings import respell
-from tepcca_pyomo.problem.delays import DELAYS
+from tepcca_pyomo.problem.headers import squeezed
 from tepcca_pyomo.problem.table import Table
 
 TITLE_ROWS = 50  # how far down the header may be
-_ROUNDED_ID = re.compile(r"^\d[.,]\d{1,5}E\+\d\d$", re.MULTILINE)
-_SCALED_UNIT = re.compile(
-    r"[(\[][^()\[\]]*(%|percent|(per.|/ ?)(lane|ln)|phpl|thousand|(?<![2-9])000)[^()\[\]]*[)\]]$",
-    re.I,
-)
 TOTALS = {"total", "totals", "sum", "grandtotal"}
 
 
@@ -65,6 +59,11 @@ def sheet_table(sheet: Sheet, schema: Schema, reading: Reading) -> Table:
     headers = [str(cell) for cell in sheet.rows[top]]
     while headers and not headers[-1]:
         headers.pop()
+    if 2 * sum(map(is_number, headers)) >= len(headers) > 1 > schema.recognises(headers, True):
+        raise InputError(
+            f"{sheet.source} has no header: row {top + 1} holds numbers. Add a row above it that "
+            f"names the columns, from among: {listing(schema.names, 20)}."
+        )
     note_titles(sheet, top, reading)
     numbers = _data_rows(sheet, top, len(headers), reading)
     bounds.check_shape(len(numbers), len(headers), sheet.source)
@@ -81,11 +80,15 @@ def sheet_table(sheet: Sheet, schema: Schema, reading: Reading) -> Table:
     return spelled_out(table, schema, reading, sheet.usual_decimal)
 
 
+def is_number(cell: object) -> bool:
+    return bool(re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?", str(cell)[:50]))
+
+
 def _check_cells(table: Table, schema: Schema) -> None:
     for name in table.frame:
         cells = table.frame[name].tolist()
         causes = {at: cell.cause for at, cell in enumerate(cells) if isinstance(cell, Unusable)}
-        if name in schema.ids | schema.numbers | schema.formulas:
+        if name in schema.names:
             table.fault(np.array(list(causes), dtype=np.int64), name, causes.__getitem__)
         elif causes:
             table.frame[name] = table.frame[name].drop(list(causes))
@@ -156,71 +159,3 @@ def _is_total(rows: list[list[Any]], width: int) -> bool:
     cells = pd.Series([row[at + 1] for row in (*above, last) if len(row) > at + 1], dtype=object)
     values = pd.to_numeric(cells.map(str), errors="coerce").fillna(0).to_numpy(dtype=float)
     return len(above) > 1 and math.isclose(values[-1], sum(values[:-1].tolist()))
-
-
-def named_table(
-    frame: pd.DataFrame, headers: list[str], source: str, schema: Schema, reading: Reading
-) -> Table:
-    """The columns of `frame`, which `headers` name in turn, under our names."""
-    positions = schema.match(headers, source)
-    renamed = [
-        f"{headers[at]} as {ours}"
-        for ours, at in positions.items()
-        if squeezed(headers[at]) != squeezed(ours)
-    ]
-    if renamed and schema.says_renames:
-        reading.note(f"{source}: read {listing(renamed, 12)}.")
-    for ours, at in positions.items():
-        if ours in schema.numbers and _SCALED_UNIT.search(headers[at][:200]):
-            reading.warn(
-                f"{source}, column {headers[at][:200]}: its unit was not applied. The numbers "
-                f"were read as they stand, as the {ours}."
-            )
-    taken = set(positions.values())
-    for at, header in enumerate(headers):
-        if at not in taken and header.strip():
-            positions.setdefault(header.strip().lower(), at)
-    order = sorted(positions, key=positions.__getitem__)
-    if len(order) < frame.shape[1]:
-        frame = frame.iloc[:, sorted(positions.values())]
-    named = frame.set_axis(order, axis=1).reset_index(drop=True)
-    return Table(named, source, headers={name: headers[positions[name]] for name in order})
-
-
-def spelled_out(table: Table, schema: Schema, reading: Reading, usual: str | None) -> Table:
-    """A file's table, with its numbers as numbers."""
-    known = schema.ids | schema.numbers | schema.formulas
-    others = [name for name in table.frame if name not in known and schema.keeps_others]
-    parameters = sorted(delay_parameters(table).intersection(others))
-    numbers = [*schema.numbers, *parameters]
-    respell(table, numbers, list(schema.formulas), reading.decimal, usual)
-    for name in schema.ids:
-        if name in table and table.frame[name].dtype == object:
-            _warn_of_rounded_ids(table, name, reading)
-    for name in others:
-        if name not in parameters and not pd.api.types.is_numeric_dtype(table.frame[name]):
-            code, cells = pd.factorize(_hashable(table.frame[name]))
-            texts = [*map(str, cells.tolist()), *[""] * bool((code < 0).any())]
-            table.frame[name] = infer_type(np.array(texts, dtype=object)).array[code]
-    return table
-
-
-def _warn_of_rounded_ids(table: Table, name: str, reading: Reading) -> None:
-    if rounded := _ROUNDED_ID.search("\n".join(map(str, table.frame[name].tolist()))):
-        reading.warn(
-            f"{table.source}, column {table.headers[name]}: '{rounded[0]}' looks like a long id "
-            "that a spreadsheet has rounded, so different ids may have become one."
-        )
-
-
-def _hashable(cells: pd.Series) -> pd.Series:
-    """A Parquet file's cells may be lists."""
-    plain = pd.api.types.infer_dtype(cells) == "string"
-    return cells if plain else cells.astype(object).map(str, na_action="ignore")
-
-
-def delay_parameters(table: Table) -> set[str]:
-    if "delay" not in table:
-        return set()
-    names = {str(name).lower() for name in table.ids("delay", needed=False).distinct}
-    return {column for name in names & set(DELAYS) for column in DELAYS[name].parameters}

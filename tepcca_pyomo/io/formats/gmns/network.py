@@ -6,14 +6,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from tepcca_pyomo.core.errors import InputError, listing
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.io.formats.folder import find_file, note_unread
-from tepcca_pyomo.io.formats.gmns.links import CARS, LINK, keep_car_links, links_to_arcs, split_uses
-from tepcca_pyomo.io.formats.gmns.zones import place_demand, zone_nodes
+from tepcca_pyomo.io.formats.gmns.habits import find_habits, setting
+from tepcca_pyomo.io.formats.gmns.links import LINK
+from tepcca_pyomo.io.formats.roles import file_with, headers_of
+from tepcca_pyomo.io.gis.crs import spelled
 from tepcca_pyomo.io.tables import columns
 from tepcca_pyomo.io.tables.columns import Schema
 from tepcca_pyomo.io.tables.files import read_table
 from tepcca_pyomo.io.tables.reading import Found, Reading
+from tepcca_pyomo.io.zones.members import centroids
+from tepcca_pyomo.problem.headers import squeezed
+from tepcca_pyomo.problem.links.names import meaning
+from tepcca_pyomo.problem.source import Source
 from tepcca_pyomo.problem.table import Table
 
 _NODE = Schema(
@@ -22,80 +28,80 @@ _NODE = Schema(
     numbers={"x": "x_coord", "y": "y_coord"},
     says_renames=False,
 )
-_CONFIG = Schema("config", ids={"long_length": "", "speed": "", "dataset_name": ""}, numbers={})
+_CONFIG = Schema("config", dict.fromkeys(("long_length", "speed", "crs", "dataset_name"), ""), {})
 _USE_GROUP = Schema("use_group", ids={"use_group": "", "uses": ""}, numbers={})
 _GEOMETRY = Schema("geometry", ids={"geometry_id": "", "geometry": ""}, numbers={})
 
 
-def read_gmns(folder: Path, demand: Table | None, drop: bool, reading: Reading) -> Found:
-    """`drop` leaves out the demand of zones that have no node."""
+def is_gmns(links: Path, reading: Reading) -> bool:
+    """By its columns. Under another name than `link`, the table must have no costs of our kind."""
+    headers = headers_of(links, LINK, reading)
+    names = set(map(squeezed, headers))
+    has_ends = {"fromnodeid", "tonodeid"} <= names
+    if links.name.lower().split(".")[0] == "link":
+        return has_ends or ("freespeed" in names and bool(find_file(links.parent, ["node"])))
+    is_own = any(
+        (found := meaning(header)) and found.role in ("free_flow_time", "cost", "delay")
+        for header in headers
+        if not squeezed(header).startswith("vdf")
+    )
+    return has_ends and not is_own and not names.isdisjoint(("freespeed", "vdffftt", "vdffftt1"))
 
-    def optional(schema: Schema) -> Table | None:
-        path = find_file(folder, [schema.name])
-        return None if path is None else read_table(path, schema, reading)
 
-    def needed(schema: Schema, remedy: str = "") -> Table:
-        table = optional(schema)
-        if table is None:
-            raise InputError(f"The GMNS network in {folder} has no {schema.name}.csv.{remedy}")
-        return table
+def read_gmns(path: Path, demand: Table | None, reading: Reading) -> Found:
+    """The network whose links are in `path`, with the tables that lie beside it."""
+    folder = path.parent
 
-    reading.formats.add("GMNS")
-    links, nodes = needed(LINK), needed(_NODE)
+    def optional(schema: Schema, *stems: str) -> Table | None:
+        file = find_file(folder, [schema.name, *stems])
+        return None if file is None else read_table(file, schema, reading)
+
+    links, nodes = read_table(path, LINK, reading), optional(_NODE, "nodes")
     if demand is None:
-        demand = needed(columns.DEMAND, " Name the demand with --demand.")
-    links.require("from_node_id", "to_node_id")
-    demand.require("origin", "destination", "demand")
-    nodes.require("node")
-    labels = nodes.unique_ids("node")
-    nodes.raise_faults()
-    keep_car_links(links, _car_uses(optional(_USE_GROUP)), reading)
-    for end in ("from_node_id", "to_node_id"):
-        links.positions(end, labels)
+        file = find_file(folder, columns.FILE_NAMES["demand"]) or file_with(
+            "demand", folder, reading
+        )
+        if file is None:
+            raise InputError(
+                f"The GMNS network in {folder} has no demand.csv. Name the demand with --demand."
+            )
+        demand = read_table(file, columns.DEMAND, reading)
+    links.require("tail", "head")
+    tables = {"arcs": links, "demand": demand}
+    if nodes is not None:
+        tables["nodes"] = nodes
+        _check_nodes(nodes, reading)
     if "geometry_id" in links:
         _look_up_shapes(links, optional(_GEOMETRY))
-
-    demand.numbers("demand")
-    demand.ids("origin"), demand.ids("destination")
-    try:
-        arcs = links_to_arcs(links, optional(_CONFIG), reading)
-    except InputError as error:  # so that one run shows the faults of both files
-        raise InputError("\n".join([str(error), *demand.fault_lines()])) from None
-    demand.raise_faults()
-
     others = (columns.CLASSES, columns.GROUPS, columns.GROUP_ARCS)
-    tables = {"arcs": arcs, "demand": demand, "nodes": nodes}
     tables |= {schema.name: t for schema in others if (t := optional(schema)) is not None}
-    place_demand(tables, zone_nodes(nodes, reading), drop, reading)
-    _note_unmodelled(folder, links, reading)
-    return Found(tables, folder.resolve().name)
-
-
-def _note_unmodelled(folder: Path, links: Table, reading: Reading) -> None:
     stems = ("movement", "movement_tod", "link_tod", "segment", "segment_tod")
     note_unread(folder, stems, "turns, segments and times of day are not modelled", reading)
-    others = [
-        header
-        for name, header in links.headers.items()
-        if name.startswith("vdf_") and name not in LINK.numbers
-    ]
-    if others:
-        reading.note(f"{links.source}: VDF columns that were not used: {listing(others)}.")
+    config = optional(_CONFIG)
+    crs = setting(config, "crs")
+    return Found(
+        tables,
+        folder.resolve().name,
+        habits=find_habits(links, nodes, config, optional(_USE_GROUP), reading),
+        zones=optional(columns.ZONES, "zone"),
+        source=Source(crs=crs and spelled(crs)),
+    )
 
 
-def _car_uses(groups: Table | None) -> set[str]:
-    """The uses that take in cars, with the groups of uses that hold one of them."""
-    cars = set(CARS)
-    if groups is not None:
-        groups.require("use_group", "uses")
-        members = dict(zip(groups.texts("use_group"), groups.texts("uses"), strict=True))
-        while more := {g.lower() for g, uses in members.items() if split_uses(uses) & cars} - cars:
-            cars |= more
-    return cars
+def _check_nodes(nodes: Table, reading: Reading) -> None:
+    nodes.require("node")
+    nodes.unique_ids("node")
+    if centroids(nodes).any() and "through" not in nodes and "zone_id" in nodes:
+        reading.note(
+            f"{nodes.source}: paths may pass through centroids. To bar that, add a column "
+            "through, with false for each."
+        )
 
 
 def _look_up_shapes(links: Table, shapes: Table | None) -> None:
     if shapes is not None and "geometry_id" in shapes and "geometry" in shapes:
         shape_of = dict(zip(shapes.texts("geometry_id"), shapes.texts("geometry"), strict=True))
         found = pd.Series(links.texts("geometry_id")).map(shape_of)
-        links.frame["geometry"] = found.where(links.blank("geometry"), links.frame.get("geometry"))
+        own = links.frame.get("geometry", found)
+        blank = links.blank("geometry") | (own == "NaN").to_numpy()
+        links.frame["geometry"] = found.where(blank, own)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.core.errors import InputError
-from tepcca_pyomo.io.formats.folder import files_in
+from tepcca_pyomo.io.formats.roles import files_in
 from tepcca_pyomo.io.formats.tntp.text import TntpFile, node_id
 from tepcca_pyomo.io.formats.tntp.trips import read_trips
 from tepcca_pyomo.io.tables import bounds
@@ -47,6 +47,7 @@ def read_tntp(path: Path, demand: Table | None, reading: Reading) -> Found:
         (named[1][:-1] if named else "") or path.stem,
         net.number("TOLL FACTOR") or 0.0,
         net.number("DISTANCE FACTOR") or 0.0,
+        habits=None,
     )
 
 

@@ -15,6 +15,8 @@ from tepcca_pyomo.io.tables.text import opening, read_text
 _TAG = re.compile(r"[ \t]*<([^<>\n]{1,60})>(.*)")
 _LINE = re.compile(r"(.*)\n?")
 _ORIGIN = re.compile(r"^[ \t]*origin[ \t]*\d", re.IGNORECASE | re.MULTILINE)
+# The header of a net file, where it has lost its comment mark.
+_BARE_HEADER = re.compile(r"(?=.*cap)[^\W\d].{20,400}", re.IGNORECASE)
 _KNOWN_TAG = re.compile(r"<\s*(END OF METADATA|NUMBER OF (ZONES|LINKS|NODES))\s*>", re.IGNORECASE)
 
 
@@ -35,6 +37,7 @@ class TntpFile:
         text, tags, header = read_text(path, reading, crlf=True), {}, ""
         start, number = len(text), 1
         ended = _KNOWN_TAG.search(text, 0, 1 << 16) is None
+        header_ended = False
         for number, line in enumerate(_LINE.finditer(text), 1):  # noqa: B007
             content = line[1].strip()
             if tag := _TAG.match(content):
@@ -42,6 +45,8 @@ class TntpFile:
                 ended = True
             elif content.startswith("~"):
                 header = content[1:]
+            elif ended and not header_ended and _BARE_HEADER.fullmatch(content):
+                header, header_ended = content, True
             elif content and ended:  # anything before the first tag is a title
                 start = line.start()
                 break

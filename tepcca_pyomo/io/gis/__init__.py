@@ -1,0 +1,1 @@
+"""Shapes and coordinate systems. No GIS format is parsed here."""

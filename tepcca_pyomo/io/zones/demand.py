@@ -1,0 +1,162 @@
+"""Whether the demand names zones or nodes, and which zones."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.core.arrays import Bools
+from tepcca_pyomo.core.errors import InputError, listing
+from tepcca_pyomo.io.tables.reading import Found, Reading
+from tepcca_pyomo.io.zones.hubs import ENDS, join_zones
+from tepcca_pyomo.io.zones.members import Zones, listed_zones, zones_of_nodes
+from tepcca_pyomo.io.zones.places import has_places, placed_zones
+from tepcca_pyomo.problem.headers import squeezed
+from tepcca_pyomo.problem.table import Table
+
+_READ_AS_NODES = "origins and destinations were read as nodes, not zones."
+_AS_NODES = "--node-ids (node_ids=True)"
+
+
+def place_demand(found: Found, given: Table | None, drop: bool, reading: Reading) -> None:
+    """Put nodes in place of the demand's zones. `drop` leaves out zones that have no node."""
+    demand, nodes = found.tables["demand"], found.tables.get("nodes")
+    is_gmns = found.habits is not None and found.habits.gmns
+    has_own = found.zones is not None or (nodes is not None and "zone_id" in nodes)
+    if given is None and not (has_own or is_gmns):
+        return
+    header = squeezed(demand.headers.get("origin", ""))
+    if given is None and (reading.node_ids or "node" in header):
+        reading.note(f"{demand.source}: {_READ_AS_NODES}")
+        return
+    known, travels = _node_ids(found), _travels(demand)
+    named = {name for side in ENDS for name in _named(demand, side, travels)}
+    if given is not None:
+        zones = _read_zones(given, known, found, reading)
+    else:
+        says_zones = bool(re.search("zone|taz", header))
+        zones = _own_zones(found, named, known, is_gmns or says_zones, reading)
+        if is_gmns and not (zones.nodes or says_zones):
+            reading.note(f"{demand.source}: {_READ_AS_NODES}")
+            return
+        if not is_gmns and not _names_zones(demand, zones, named, known, says_zones, reading):
+            return
+    _check_zones(demand, zones, travels, named <= known, drop, reading)
+    join_zones(found, zones, known, is_gmns and given is None, reading)
+
+
+def _node_ids(found: Found) -> set[str]:
+    columns = [(found.tables["arcs"], "tail"), (found.tables["arcs"], "head")]
+    if (nodes := found.tables.get("nodes")) is not None:
+        nodes.require("node")
+        columns.append((nodes, "node"))
+    distinct = (table.ids(column, needed=False).distinct for table, column in columns)
+    return set().union(*(map(str, ids) for ids in distinct))
+
+
+def _travels(demand: Table) -> Bools:
+    trips = demand.numbers("demand")
+    for side in ENDS:
+        demand.ids(side)
+    demand.raise_faults()
+    return (trips > 0) & (demand.texts("origin") != demand.texts("destination"))
+
+
+def _named(demand: Table, side: str, where: Bools) -> list[str]:
+    ids = demand.ids(side)
+    return [str(ids.distinct[at]) for at in np.unique(ids.code[where])]
+
+
+def _read_zones(table: Table, known: set[str], found: Found, reading: Reading) -> Zones:
+    table.require("zone")
+    if not table.blank("node").all():
+        return listed_zones(table, known)
+    if not has_places(table):
+        raise InputError(
+            f"{table.source} needs a column node, or a place for each zone: x and y, or a shape. "
+            f"Its columns are: {listing(table.headers.values(), 20)}. Name one with --column "
+            "node=NAME."
+        )
+    return placed_zones(table, found, reading)
+
+
+def _own_zones(
+    found: Found, named: set[str], known: set[str], expected: bool, reading: Reading
+) -> Zones:
+    """By the nodes' zone ids, and for the rest by the table of zones that lies with the network."""
+    nodes, table = found.tables.get("nodes"), found.zones
+    zones = Zones((nodes or found.tables["arcs"]).source, {})
+    if nodes is not None and "zone_id" in nodes:
+        zones = zones_of_nodes(nodes, named)
+    if table is None or "zone" not in table or named <= set(zones.nodes):
+        return zones
+    is_placed = has_places(table) and nodes is not None and "x" in nodes
+    # A place is only a guess at a node, so it yields to the nodes' own word.
+    if table.blank("node").all() and (not is_placed or zones.nodes):
+        reading.note(f"Did not use {table.source}; to use it, name it with --zones.")
+        return zones
+    if table.blank("node").all() and not expected and named.isdisjoint(table.texts("zone")):
+        return zones
+    more = _read_zones(table, known, found, reading)
+    return Zones(table.source, more.nodes | zones.nodes, more.how)
+
+
+def _names_zones(
+    demand: Table,
+    zones: Zones,
+    named: set[str],
+    known: set[str],
+    says_zones: bool,
+    reading: Reading,
+) -> bool:
+    if all(zones.nodes.get(name, [name]) == [name] for name in named):
+        return False  # the two readings agree
+    if says_zones or not named <= known:
+        return True
+    if named <= set(zones.nodes):
+        raise InputError(
+            f"{demand.source}: its ids are those of nodes, and also of other zones in "
+            f"{zones.source}. If it names nodes, give {_AS_NODES}. If it names zones, give that "
+            "file as --zones, or call its columns o_zone_id and d_zone_id."
+        )
+    reading.note(f"{demand.source}: {_READ_AS_NODES}")
+    return False
+
+
+def _check_zones(
+    demand: Table, zones: Zones, travels: Bools, fits_nodes: bool, drop: bool, reading: Reading
+) -> None:
+    trips = demand.numbers("demand")
+    lost = np.zeros(len(demand), dtype=bool)
+    missing: dict[str, float] = defaultdict(float)
+    for side in ENDS:
+        ids = demand.texts(side)
+        unknown = travels & ~pd.Index(ids, dtype=object).isin(zones.nodes)
+        lost |= unknown
+        for zone, amount in zip(ids[unknown], trips[unknown], strict=True):
+            missing[zone] += amount
+        if not drop:
+            demand.fault(unknown, side, f"no node in {zones.source} has the zone_id '{{}}'")
+    if not missing:
+        return
+    names = listing(sorted(missing, key=lambda zone: (len(zone), zone)), 30)
+    which = f"zone {names}, which has" if len(missing) == 1 else f"{len(missing):,} zones that have"
+    text = f"{trips[lost].sum():,.10g} trips to or from {which} no node"
+    text += "." if len(missing) == 1 else f": {names}."
+    other = f"Every id in {demand.source} is that of a node. If it names nodes, give {_AS_NODES}."
+    if not drop:
+        share = f"{100 * trips[lost].sum() / trips[travels].sum():.3g}%"
+        last = f"--drop-unreachable leaves them out, which is {share} of the trips."
+        if "0" in missing:
+            last = f"If 0 is a zone, and not the lack of one, give that file as --zones. {last}"
+        lines = [*demand.fault_lines(), f"In all, there are {text} {last}"]
+        raise InputError(
+            "\n".join([f"{other} If it names zones:", *lines] if fits_nodes else lines)
+        )
+    reading.note(f"Dropped {text}")
+    if fits_nodes:
+        reading.warn(other)
+    demand.keep(~lost)

@@ -1,0 +1,1 @@
+"""From a table of links, in any format, to one-way arcs with their costs."""

@@ -1,0 +1,99 @@
+"""Columns that look as if they matter, yet have no sure meaning. Each stops the run."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.problem.headers import bracketed, words
+from tepcca_pyomo.problem.links.columns import Column, Links, option
+from tepcca_pyomo.problem.links.modes import CARS, NOT_CARS, split_uses
+from tepcca_pyomo.problem.links.names import UNUSED, meaning
+
+_NEAR_NAMES = {  # words that suggest a role, in a header that is none of its names
+    "b": r"al(ph|f)a\d?|bpr\w*|coef\w*",
+    "power": r"beta\d?|power|expon\w*",
+    "direction": r"dir|direction|oneway|twoway",
+    "modes": r"modes?|uses",
+}
+_NOT_FORWARD = {"0", "-1", "no", "false", "both", "ba", "tf", "backward", "reverse", "two-way"}
+_SIZES = re.compile(r"t|tons?|tonnes?|kg|lbs?|m|ft|speed|weight|height|width")
+
+
+def refuse_near_names(links: Links, roles: tuple[str, ...]) -> None:
+    """Such as `alpha_am`, where the usual value would else be taken in its place."""
+    table = links.table
+    for role in roles:
+        if links.columns[role] or role in links.options.columns:
+            continue
+        for name in table.frame:
+            column = Column(name, table.headers.get(name, name))
+            if _is_free(links, name) and _suggests(links, column, role):
+                raise InputError(
+                    f"{table.source}: the column {column.header} may be the {role}. If it is, give "
+                    f"{option(role, column.header)} and if not, give {option(role)}"
+                )
+    is_open = not links.columns["power"] and not {"b", "power"} & set(links.options.columns)
+    if "power" in roles and "a" in table and "b" in table and is_open:
+        raise InputError(
+            f"{table.source}: the columns a and b may be BPR's alpha and beta. If they are, give "
+            f"--column b=a --column power=b and if b is its alpha, give {option('power')}"
+        )
+
+
+def _is_free(links: Links, name: str) -> bool:
+    ruled_out = name.startswith(UNUSED) or name in links.habits.inert or name in links.used
+    return not ruled_out and name != "dir_flag" and meaning(name) is None
+
+
+def _suggests(links: Links, column: Column, role: str) -> bool:
+    if not any(re.fullmatch(_NEAR_NAMES[role], word) for word in words(column.name)):
+        return False
+    cells = links.words(column)[0]
+    if role == "direction":
+        return len(cells) < 8 and bool(_NOT_FORWARD & set(cells))
+    if role == "modes":
+        return any(uses & NOT_CARS and not uses & CARS for uses in map(split_uses, cells))
+    return any(cells)
+
+
+def refuse_unmodelled(links: Links) -> None:
+    for role, neutral, what in (
+        ("fixed_cost", 0, "a fixed cost"),
+        ("peak_factor", 1, "a peak factor, which scales the capacity"),
+    ):
+        for column, here in links.sources(role):
+            values = pd.to_numeric(links.table.frame[column.name], errors="coerce").to_numpy()
+            links.table.fault(here & (values != neutral), column.name, f"{{}} is {what}")
+            remedy = (
+                f"To charge it, give {option('toll', column.header)} --toll-factor 1."
+                if neutral == 0
+                else "Work it into the capacity."
+            )
+            links.table.raise_faults(f"{remedy} To leave it out, give {option(role)}")
+
+
+def refuse_other_limits(links: Links) -> None:
+    """A road's `limit` may be one on speed, weight or height."""
+    if "limit" in links.options.columns:
+        return
+    for column in links.columns["limit"][:1]:
+        if _SIZES.fullmatch(bracketed(column.header)) or _look_like_speeds(links, column):
+            raise InputError(
+                f"{links.table.source}: the column {column.header} may limit speed or size, and "
+                f"not flow. If it limits the flow, give {option('limit', column.header)} and if "
+                f"not, give {option('limit')}"
+            )
+
+
+def _look_like_speeds(links: Links, column: Column) -> bool:
+    frame = links.table.frame
+    if "capacity" not in frame or frame[column.name].dtype.kind not in "if":
+        return False
+    limit = frame[column.name].to_numpy(dtype=float, na_value=np.nan)
+    if not len(limit) or not ((limit >= 20) & (limit <= 130)).all() or (limit % 5).any():
+        return False
+    return bool((pd.to_numeric(frame["capacity"], errors="coerce") >= 500).all())
