@@ -29,7 +29,7 @@ def say_solution(solution: Solution, rest: str = "--out DIR saves them all") -> 
     if doubts := [line for line in (verdict.overload(view), verdict.caution(view)) if line]:
         say(f"\n{' '.join(doubts)}")
     arcs = view.arcs.assign(saturated=view.arcs["saturated"] & (view.kind >= Kind.CLOSED))
-    say_saturated_arcs(arcs, rest, bool((view.kind == Kind.OVER).any()))
+    say_saturated_arcs(arcs[~view.hidden], rest, bool((view.kind == Kind.OVER).any()))
     if view.problem.expansion.has_turns:
         _say_turns(view, rest)
     if len(view.groups):

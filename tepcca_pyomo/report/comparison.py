@@ -50,7 +50,8 @@ class Comparison:
         self.sides = {"before": before, "after": after}
         self.arcs = _matched(before, after)
         nodes = pd.concat([after.problem.nodes, before.problem.nodes])
-        self.roads = Roads.between(self.arcs, nodes)
+        hidden = (self.arcs[["shown_before", "shown_after"]].max(axis=1) == 0).to_numpy()
+        self.roads = Roads.between(self.arcs, nodes, hidden)
         old, new = (self.arcs[f"kind_{side}"].to_numpy() for side in self.sides)
         change = (self.arcs["flow_after"] - self.arcs["flow_before"]).to_numpy()
         noise = _MOVED_ABOVE * max(before.flow.max(), after.flow.max())
@@ -65,7 +66,7 @@ class Comparison:
 
     def headline(self) -> str:
         moved = np.count_nonzero(self.change)
-        return f"Flow changes on {moved:,} of {counted(len(self.change), 'arc')}."
+        return f"Flow changes on {moved:,} of {counted(int((~self.roads.hidden).sum()), 'arc')}."
 
     def findings(self) -> list[str]:
         """Total cost alone can fall while queues grow, or because trips are lost."""
@@ -112,7 +113,7 @@ def _matched(before: View, after: View) -> pd.DataFrame:
     old, new = (
         side.arcs[[*_ARC_IDS, "cost", "limit"]]
         .astype(dict.fromkeys(_ARC_IDS, str))
-        .assign(flow=side.flow, shadow_price=side.price, kind=side.kind)
+        .assign(flow=side.flow, shadow_price=side.price, kind=side.kind, shown=1 - side.hidden)
         .set_index(_ARC_IDS)
         for side in (before, after)
     )

@@ -81,7 +81,8 @@ class _Map(Artist):
         self.set_zorder(-1)
         self.set_in_layout(False)
         self.ax, self.roads, self.strokes = ax, roads, strokes
-        self.order = np.lexsort([strokes.size, strokes.order])
+        order = np.lexsort([strokes.size, strokes.order])
+        self.order = order[~roads.hidden[order]]
         self.haloed = self.order[strokes.halo[self.order] != ""]
         colours = list(strokes.colour[self.order])
         dashes: Any = [(0, (2, 2)) if dashed else "solid" for dashed in strokes.dashed[self.order]]
@@ -190,6 +191,7 @@ class _Map(Artist):
             return np.zeros(len(nodes), dtype=complex)
         apart = np.abs(nodes[:, None] - nodes) + np.diag(np.full(len(nodes), np.inf))
         sizes = np.minimum(min(usual / 5.5, 9), 0.4 * apart.min(axis=1))
+        sizes[self.roads.hidden_nodes] = 0
         for name, size in zip(self.names, sizes, strict=True):
             name.set(fontsize=max(size, 1), visible=size >= 4)
         wide = np.array([name.get_window_extent(renderer).width for name in self.names])

@@ -26,9 +26,9 @@ class HeldTurns:
     def __init__(self, view: View) -> None:
         has_turns = view.problem.expansion.has_turns
         table = view.every_turn if has_turns else _volumes(view)
-        is_held = _held(view, table)
-        self._place = np.where(is_held, np.cumsum(is_held) - 1, -1)
-        held = table[is_held]
+        table = table[~(view.hidden[table["from"]] | view.hidden[table["to"]])]
+        held = table[_held(view, table)]
+        self._rows = held.index
         self.columns: dict[str, Any] = {
             "from": held["from"].tolist(),
             "to": held["to"].tolist(),
@@ -48,8 +48,8 @@ class HeldTurns:
             )
 
     def places(self, rows: Ints) -> list[int]:
-        """Where these rows of the table stand in the page, or -1."""
-        return self._place[rows].tolist()
+        """Where these rows of the table stand in the page, which holds those that matter."""
+        return self._rows.get_indexer(rows).tolist()
 
 
 def _volumes(view: View) -> pd.DataFrame:
@@ -69,8 +69,8 @@ def _held(view: View, table: pd.DataFrame) -> Bools:
     size = np.bincount(junction)
     is_needed = np.zeros(len(size), dtype=bool)
     is_needed[junction[table["kind"] >= Kind.FULL]] = True
-    for rows in view.groups["turns"]:
-        is_needed[junction[rows]] = True
+    in_groups = [row for rows in view.groups["turns"] for row in rows]
+    is_needed[junction[table.index.isin(in_groups)]] = True
     order = np.lexsort([-sums(junction, table["flow"].to_numpy(), len(size)), ~is_needed])
     is_needed[order[size[order].cumsum() <= MOST_TURNS]] = True
     return is_needed[junction]

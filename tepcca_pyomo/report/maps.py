@@ -35,7 +35,7 @@ def network(ax: Axes | None, view: View, labels: int) -> Axes:
         dashed=kind == Kind.CLOSED,
         size_name="flow",
     )
-    for shown in sorted(set(kind.tolist()), reverse=True):
+    for shown in sorted(set(kind[~roads.hidden].tolist()), reverse=True):
         look = _DASHED if shown == Kind.CLOSED else {}
         strokes.legend.append(key(*wording.legend(view, Kind(shown)), **look))
     for group in view.full_groups.head(labels).itertuples():
@@ -69,10 +69,13 @@ def bare_network(ax: Axes | None, problem: ProblemData, labels: int) -> Axes:
     strokes = _plain(problem)
     strokes.colour[limit > 0] = style.BLUE
     strokes.legend += [key(style.BLUE, "has a limit", linewidth=2)] * bool((limit > 0).any())
-    strokes.legend += [key(style.GREY, "no limit", linewidth=2)] * bool(np.isnan(limit).any())
+    strokes.legend += [key(style.GREY, "no limit", linewidth=2)] * bool(
+        np.isnan(limit[~roads.hidden]).any()
+    )
     if labels:
         _name_the_rest(roads, strokes, ["" if np.isnan(c) else f" ≤ {number(c)}" for c in limit])
-    size = f"{counted(len(roads.nodes), 'node')} and {counted(len(roads.arcs), 'arc')}."
+    n_nodes, n_arcs = (int((~hidden).sum()) for hidden in (roads.hidden_nodes, roads.hidden))
+    size = f"{counted(n_nodes, 'node')} and {counted(n_arcs, 'arc')}."
     return draw(ax, roads, strokes, _titled(problem, size), "")
 
 
@@ -82,7 +85,7 @@ def difference(ax: Axes | None, both: Comparison, labels: int) -> Axes:
     halo = np.where(both.filled, style.HOT_HALO, "").astype(object)
     strokes = Strokes(size, colour, size, halo, both.kind == Change.GONE, "change")
     looks = {Change.SAME: {"linewidth": 1}, Change.GONE: _DASHED}
-    for shown in sorted(set(both.kind.tolist()), reverse=True):
+    for shown in sorted(set(both.kind[~roads.hidden].tolist()), reverse=True):
         strokes.legend.append(key(*CHANGES[Change(shown)], **looks.get(shown, {})))
     strokes.legend += [key(style.HOT_HALO, NEWLY_FULL, linewidth=8)] * bool(both.filled.any())
     for arc in np.argsort(-size, kind="stable")[: min(labels, int(np.count_nonzero(size)))]:
@@ -177,7 +180,7 @@ def _name_the_rest(roads: Roads, strokes: Strokes, details: list[str]) -> None:
         strokes.tags += [
             Tag(arc, arc_name(name) + details[arc])
             for arc, name in enumerate(roads.arcs)
-            if arc not in named
+            if arc not in named and not roads.hidden[arc]
         ]
 
 

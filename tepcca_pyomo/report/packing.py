@@ -30,7 +30,12 @@ def packed_nodes(roads: Roads) -> dict[str, Any]:
     xy = roads.places.xy * (1, -roads.places.aspect)
     xy = (xy - xy.min(axis=0)) / (np.ptp(xy, axis=0).max() or 1)
     x, y = np.round(xy, 7).T.tolist()
-    return {"name": roads.nodes, "x": x, "y": y}
+    return {
+        "name": roads.nodes,
+        "x": x,
+        "y": y,
+        "hidden": np.flatnonzero(roads.hidden_nodes).tolist(),
+    }
 
 
 def packed_arcs(roads: Roads) -> dict[str, Any]:
@@ -40,6 +45,7 @@ def packed_arcs(roads: Roads) -> dict[str, Any]:
         "head": roads.head.tolist(),
         "twoWay": roads.two_way.astype(int).tolist(),
         "bend": numbers(roads.bend),
+        "hidden": np.flatnonzero(roads.hidden).tolist(),
     }
 
 

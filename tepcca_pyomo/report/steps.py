@@ -42,6 +42,7 @@ def _step(view: View, iteration: int, rows: pd.DataFrame) -> dict[str, Any]:
     flow = sums(
         links, np.repeat(held["flow"].to_numpy(dtype=float), np.diff(start)), len(view.arcs)
     )
+    flow[view.hidden] = 0
     is_turn = deleted["arcs"].astype(str).str.contains(";")  # written as a path of two arcs
     deleted, deleted_turns = deleted[~is_turn], deleted[is_turn]
     gone = _arcs_of(view, deleted)[1]

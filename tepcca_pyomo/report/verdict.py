@@ -63,7 +63,7 @@ def overload(view: View) -> str:
 def _counted_by_kind(view: View, kind: Kind, of_one: str, of_many: str) -> str:
     counts = {noun: int((kinds == kind).sum()) for noun, kinds in view.kinds_by_noun.items()}
     parts = [
-        f"{n:,} of {counted(len(view.arcs), noun)}" if noun == "arc" else counted(n, noun)
+        f"{n:,} of {counted(view.n_arcs, noun)}" if noun == "arc" else counted(n, noun)
         for noun, n in counts.items()
         if n
     ]
@@ -158,9 +158,7 @@ def _capacity(view: View) -> str:
     if view.capacity is None:
         return ""
     beyond = np.count_nonzero(view.over_capacity(view.flow) > 1)
-    return f"Flow is over capacity on {beyond:,} of {counted(len(view.arcs), 'arc')}." * bool(
-        beyond
-    )
+    return f"Flow is over capacity on {beyond:,} of {counted(view.n_arcs, 'arc')}." * bool(beyond)
 
 
 def trips(view: View) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.core.arrays import Bools, Floats, Ints
+from tepcca_pyomo.report.roads import hidden_arcs
 from tepcca_pyomo.report.style import Kind, kinds, kinds_by_capacity
 from tepcca_pyomo.report.trips import Trips
 from tepcca_pyomo.result.result import Result
@@ -36,7 +37,9 @@ class View:
         self.arcs, self.pairs = result.table("arcs"), result.table("pairs")
         self.trips = Trips(self.problem, self.pairs)
         self.trip_cost = self.summary.total_cost / self.trips.demand.sum()
-        flow = self.column("flow")
+        self.hidden = hidden_arcs(self.problem)
+        self.n_arcs = int(np.count_nonzero(~self.hidden))  # the user's own
+        flow = np.where(self.hidden, 0.0, self.column("flow"))
         self.flow = without_dust(flow, flow.max())
         self.price = without_dust(self.column("shadow_price"), self.trip_cost)
         self.group_price = without_dust(self.column("group_price"), self.trip_cost)
@@ -59,7 +62,7 @@ class View:
         if (self.column("limit") > 0).any() or "capacity" not in self.problem.arcs:
             return None
         given = pd.to_numeric(self.problem.arcs["capacity"], errors="coerce").to_numpy(dtype=float)
-        usable = np.isfinite(given) & (given > 0)
+        usable = np.isfinite(given) & (given > 0) & ~self.hidden
         return np.where(usable, given, np.nan) if usable.any() else None
 
     def over_capacity(self, flow: Floats) -> Floats:

@@ -1,6 +1,8 @@
 """Solutions that the tests of plots and reports share, each solved once."""
 
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -106,6 +108,17 @@ def pivoted():
 
 
 @cache
+def zoned():
+    """The two roads leave from two nodes of one zone, which made-up connectors join."""
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "arcs.csv").write_text("arc,tail,head,limit,cost\na,1,2,12,10+x\nb,3,2,,20+x\n")
+        (folder / "demand.csv").write_text("origin,destination,demand\nWest,East,20\n")
+        (folder / "zones.csv").write_text("zone,node\nWest,1\nWest,3\nEast,2\n")
+        return tp.solve(tp.read(folder, zones=folder / "zones.csv"))
+
+
+@cache
 def named_streets():
     """Only arc 595 is full, at λ = 6. The names overlap, as real ones do."""
     arcs = {
@@ -186,6 +199,7 @@ EVERY_KIND = {
     "cordon passed": cordon_passed,
     "elastic": elastic,
     "pivoted": pivoted,
+    "zoned": zoned,
     "left turn": left_turn,
     "signal": signal,
     "by capacity": by_capacity,

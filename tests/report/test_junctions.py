@@ -1,4 +1,4 @@
-"""Turns in the page, the plots and the terminal. The figures are worked by hand in cases.py."""
+"""Turns in the page, which shows only the user's own network. The figures are in cases.py."""
 
 import re
 
@@ -8,7 +8,17 @@ import tepcca_pyomo as tp
 from tepcca_pyomo.report import junctions
 
 from . import cases
-from .pages import PHONE, choose, faults_of_layout, filtered, items, node_spot, open_table, text
+from .pages import (
+    PHONE,
+    choose,
+    column,
+    faults_of_layout,
+    filtered,
+    items,
+    node_spot,
+    open_table,
+    text,
+)
 
 
 def test_a_junction_shows_its_turns_and_marks_the_full_one(open_report):
@@ -41,6 +51,20 @@ def test_the_page_holds_only_the_users_own_network(open_report, tmp_path):
         "bypass flow 18 cost 13.6 + prices 0 = 13.6 = ρ",
         "south, west flow 12 cost 8.2 + prices 5.4 = 13.6 = ρ",
     ]
+
+
+def test_made_up_connectors_are_nowhere_in_the_page(open_report):
+    page = open_report(cases.zoned())
+    assert text(page, "h1").endswith("1 of 2 arcs is full.")
+    assert column(page) == ["a", "b"]
+    assert page.evaluate(
+        "arcs.name.filter((_, arc) => networkMap.shapes.touches(arc, [0, 0, 1e4, 1e4]))"
+    ) == ["a", "b"]
+    named = page.evaluate("nodes.name.filter((_, node) => networkMap.shapes.radius[node])")
+    assert sorted(named) == ["1", "2", "3"]
+    choose(page, "20 trips")
+    assert [item.split(" flow")[0] for item in items(page)] == ["a", "b"]
+    assert text(page, "#tabs") == "Arcs Pairs Paths Iterations"  # a connector makes no turn
 
 
 def test_a_signal_shows_the_weights_of_its_turns(open_report):

@@ -203,6 +203,15 @@ def test_maps_of_a_problem_with_turns_draw_only_its_own_arcs():
     assert "south → west" in ranges.get_yticklabels()[0].get_text()
 
 
+def test_no_map_draws_a_made_up_connector():
+    solution = cases.zoned()
+    maps = [solution.plot(), tp.plots.network(solution.problem)]
+    for ax in (*maps, tp.plots.difference(solution, solution)):
+        assert len(shafts(ax).get_segments()) == 2
+        assert "2 arcs" in ax.get_title("left")
+        assert not [text for text in ax.texts if text.get_visible() and "West" in text.get_text()]
+
+
 def test_convergence():
     solution = cases.city()
     lines = {line.get_label(): line for line in tp.plots.convergence(solution, x="seconds").lines}

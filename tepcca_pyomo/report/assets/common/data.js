@@ -3,7 +3,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const { nodes, arcs, pairs, turns, groups, words } = data;
 const KIND = Object.fromEntries(data.kinds.map(({ name }, kind) => [name, kind]));
-const SMALL = arcs.name.length <= 30; // every arc has room for its name
+const SMALL = arcs.name.length - arcs.hidden.length <= 30; // every arc has room for its name
 
 const range = (n) => Array.from({ length: n }, (_, i) => i);
 const largest = (values) => values.reduce((most, value) => Math.max(most, value ?? 0), 0);
@@ -11,6 +11,11 @@ const total = (values) => values.reduce((sum, value) => sum + value, 0);
 /** The positions whose value is above 0, the largest first. */
 const ranked = (values) => range(values.length).filter((at) => values[at] > 0).sort((a, b) => values[b] - values[a]);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+// Connectors that were made up to join zones to the roads have a position, but are never shown.
+const hiddenArcs = new Set(arcs.hidden);
+const isShown = (arc) => !hiddenArcs.has(arc);
+const shownArcs = range(arcs.name.length).filter(isShown);
 
 const arcEnds = (arc) => `${nodes.name[arcs.tail[arc]]} → ${nodes.name[arcs.head[arc]]}`;
 const isNumbered = (arc) => /^[\d ]+$/.test(arcs.name[arc]);

@@ -27,21 +27,21 @@ function namesOf({ title, aliases = [] }) {
   return [title, plain, symbol, ...aliases].filter(Boolean).map(asName);
 }
 
-function filterRows(query, columns, size) {
-  const filter = new Filter(columns, size);
+function filterRows(query, columns, every) {
+  const filter = new Filter(columns, every);
   try {
     const tests = filter.read(query);
-    return { rows: range(size).filter((row) => tests.every((test) => test(row))) };
+    return { rows: every.filter((row) => tests.every((test) => test(row))) };
   } catch (error) {
     if (!(error instanceof NotUnderstood)) throw error;
-    const rows = range(size).filter(filter.holding(folded(query))); // a name may look like a condition
+    const rows = every.filter(filter.holding(folded(query))); // a name may look like a condition
     return { rows, fault: rows.length ? "" : error.message };
   }
 }
 
 class Filter {
-  constructor(columns, size) {
-    Object.assign(this, { columns, size });
+  constructor(columns, rows) {
+    Object.assign(this, { columns, rows });
   }
 
   /** A test for each part. */
@@ -85,7 +85,7 @@ class Filter {
       const column = name !== null && !this.tokens[0].quoted && this.phrase(1, n) !== null && this.column(name);
       if (!column) continue;
       const isValue = column.format ? !Number.isNaN(asNumber(this.tokens[n].text)) : this.lengthOfValue(column, n) > 0;
-      if (!isValue && range(this.size).some(this.holding(name))) continue;
+      if (!isValue && this.rows.some(this.holding(name))) continue;
       this.tokens.splice(0, n);
       return this.comparison(column, "=");
     }
@@ -97,11 +97,11 @@ class Filter {
     const { text, quoted } = this.tokens.shift();
     const joins = !quoted && /^(and|&&?|,|or|not|\|\|?)$/.test(text) && this.tokens.length > 0;
     if (joins && /^(and|&|,)/.test(text)) return () => true;
-    if (joins && !range(this.size).some(this.holding(phrase ?? text))) {
+    if (joins && !this.rows.some(this.holding(phrase ?? text))) {
       throw new NotUnderstood(`“${text}” is not understood: all the parts of a filter must hold.`);
     }
     const test = this.holding(text === "saturated" && !quoted ? "full" : text);
-    if (range(this.size).some(test) || /^(full|over|closed|banned|saturated)$/.test(text)) return test;
+    if (this.rows.some(test) || /^(full|over|closed|banned|saturated)$/.test(text)) return test;
     const column = this.column(text);
     throw new NotUnderstood(
       column
@@ -132,7 +132,7 @@ class Filter {
 
   /** The most tokens that together are one of the column's values, or 0. */
   lengthOfValue(column, from = 0) {
-    column.known ??= new Set([...new Set(range(this.size).flatMap(column.parts ?? column.get))].map(folded));
+    column.known ??= new Set([...new Set(this.rows.flatMap(column.parts ?? column.get))].map(folded));
     return range(this.tokens.length - from + 1).findLast((n) => n === 0 || column.known.has(this.phrase(n, from)));
   }
 

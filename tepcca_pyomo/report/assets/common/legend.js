@@ -4,7 +4,7 @@ function showLegend(scene) {
   const entry = (shape, ink, text) => html("li", {}, html("i", { class: shape, style: `color: ${ink}` }), text);
   // Under traced routes the network is faded, and its colours no longer match a key.
   const traced = [...scene.routes.keys()].map((arc) => scene.kind[arc]).filter((kind) => data.kinds[kind].hot);
-  const seen = [...new Set(scene.routes.size ? traced : scene.kind)].filter((kind) => kind !== scene.unkeyed);
+  const seen = [...new Set(scene.routes.size ? traced : shownArcs.map((arc) => scene.kind[arc]))].filter((kind) => kind !== scene.unkeyed);
   const kinds = seen.sort((a, b) => b - a).map((kind) => data.kinds[kind]);
   const widest = largest(scene.flow) && scene.mostFlow;
   put(

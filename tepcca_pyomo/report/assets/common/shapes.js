@@ -3,9 +3,10 @@
 const arcLengths = arcs.tail.map((tail, arc) =>
   Math.hypot(nodes.x[arcs.head[arc]] - nodes.x[tail], nodes.y[arcs.head[arc]] - nodes.y[tail]),
 );
-const usualLength = [...arcLengths].sort((a, b) => a - b)[arcLengths.length >> 1] || 0.1;
+const usualLength = shownArcs.map((arc) => arcLengths[arc]).sort((a, b) => a - b)[shownArcs.length >> 1] || 0.1;
 const shortestAt = nodes.name.map(() => Infinity);
 arcLengths.forEach((length, arc) => {
+  if (!isShown(arc)) return;
   for (const node of [arcs.tail[arc], arcs.head[arc]]) shortestAt[node] = Math.min(shortestAt[node], length || Infinity);
 });
 
@@ -29,7 +30,8 @@ class Shapes {
     // A node too close to a neighbour goes without its name until the reader zooms in.
     this.radius = shortestAt.map((length) => Math.min(most, 0.48 * length * camera.scale));
     this.radius = this.radius.map((radius) => (named && radius >= 6 ? radius : 0));
-    const thinnest = clamp(usual / 40, 0.35, 1.3);
+    nodes.hidden.forEach((node) => (this.radius[node] = 0));
+    const thinnest = clamp(usual / 40, 0.45, 1.3);
     this.width = scene.flow.map((flow, arc) =>
       Math.max((this.widest * flow) / scene.mostFlow, data.kinds[scene.kind[arc]].hot ? 2.4 : thinnest),
     );
@@ -79,11 +81,11 @@ class Shapes {
     return { shaft, head };
   }
 
-  /** Whether any of the arc may lie in the box. */
+  /** Whether any of the arc may be seen in the box. */
   touches(arc, [left, top, right, bottom]) {
     const [tail, head] = [arcs.tail[arc], arcs.head[arc]];
     const meets = (at, low, high) => Math.max(at[tail], at[head]) > low && Math.min(at[tail], at[head]) < high;
-    return arcs.bend[arc] !== 0 || (meets(this.x, left, right) && meets(this.y, top, bottom));
+    return (arcs.bend[arc] !== 0 || (meets(this.x, left, right) && meets(this.y, top, bottom))) && isShown(arc);
   }
 
   /** The node under a point, or null. Only one that is drawn, or that has a ring, can be. */

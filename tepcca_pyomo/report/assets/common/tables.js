@@ -1,4 +1,4 @@
-// The tables, which sort, filter and page. A table is {name, size, columns, hint} and may have:
+// The tables, which sort, filter and page. A table is {name, rows, columns, hint} and may have:
 //   sortBy, choice, isFull   a column's title; and for a row, what it chooses and whether to mark it
 //   partial                  what to say where the page holds only some of its rows
 // A column holds text unless it has a `format`. `aliases` are its other names in a filter.
@@ -58,13 +58,14 @@ class Tables {
 
   /** Filter and sort. Blanks go last either way. */
   arrange() {
-    const { size, columns, query, sorted, descending } = this.table;
-    const { rows, fault } = filterRows(query, columns, size);
+    const { rows: every, columns, query, sorted, descending } = this.table;
+    const { rows, fault } = filterRows(query, columns, every);
     this.rows = rows;
     put(byId("filter-fault"), fault).hidden = !fault;
     byId("filter").setAttribute("aria-invalid", Boolean(fault));
     if (sorted) {
-      const keys = range(size).map(sorted.get);
+      const keys = [];
+      this.rows.forEach((row) => (keys[row] = sorted.get(row)));
       const compare = sorted.format ? (a, b) => a - b : collator.compare;
       const sign = descending ? -1 : 1;
       this.rows.sort((a, b) => (keys[a] === null) - (keys[b] === null) || sign * compare(keys[a], keys[b]));

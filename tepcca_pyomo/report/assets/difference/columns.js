@@ -13,7 +13,7 @@ function tableList() {
   return [
     {
       name: "Arcs",
-      size: arcs.name.length,
+      rows: shownArcs,
       hint: "flow change > 100",
       sortBy: "Flow change",
       choice: (arc) => ({ arc }),
@@ -28,7 +28,7 @@ function tableList() {
     },
     {
       name: "Pairs",
-      size: pairs.origin.length,
+      rows: range(pairs.origin.length),
       partial: heldPairs(),
       hint: "price change > 0",
       sortBy: "ρ change",
@@ -36,7 +36,7 @@ function tableList() {
     },
     turns && {
       name: "Turns",
-      size: turns.node.length,
+      rows: range(turns.node.length),
       partial: turns.node.length < turns.count && `${number(turns.node.length)} of the ${number(turns.count)} turns`,
       hint: "price after > 0",
       sortBy: "Flow change",
@@ -51,7 +51,7 @@ function tableList() {
     },
     groups && {
       name: "Groups",
-      size: groups.name.length,
+      rows: range(groups.name.length),
       hint: "price after > 0",
       columns: [
         textColumn("Group", groups.name),

@@ -12,8 +12,7 @@ function overviewPanel() {
     });
   const priced = (arc) => arcItem(arc, { value: `λ ${fromTo(arcs.shadow_price, arc, 4)}` });
   const dearestFirst = (list, side) => list.toSorted((a, b) => arcs.shadow_price[side][b] - arcs.shadow_price[side][a]);
-  const every = range(sizes.length);
-  const edited = every.filter((arc) => arcs.limit.before[arc] !== arcs.limit.after[arc] || [arcs.state.before[arc], arcs.state.after[arc]].includes("absent"));
+  const edited = shownArcs.filter((arc) => arcs.limit.before[arc] !== arcs.limit.after[arc] || [arcs.state.before[arc], arcs.state.after[arc]].includes("absent"));
   const limit = (side, arc) => (arcs.state[side][arc] === "absent" ? "absent" : limitOf(side, arc));
   return [
     html("h3", {}, byChange.length ? "What moved" : "No flow moved"),

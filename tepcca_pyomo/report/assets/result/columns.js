@@ -9,7 +9,7 @@ function tableList() {
   return [
     {
       name: "Arcs",
-      size: arcs.name.length,
+      rows: shownArcs,
       hint: "full, or flow > 100",
       sortBy: data.full.length ? priceTitle("λ") : "Flow",
       choice: (arc) => ({ arc }),
@@ -35,7 +35,7 @@ function tableList() {
     },
     {
       name: "Pairs",
-      size: pairs.demand.length,
+      rows: range(pairs.demand.length),
       partial: heldPairs(),
       hint: `origin = ${short(pairs.origin[0] ?? "1", 12)} price > 5`,
       choice: (pair) => ({ pair }),
@@ -52,7 +52,7 @@ function tableList() {
     },
     {
       name: "Paths",
-      size: paths.pair.length,
+      rows: range(paths.pair.length),
       partial: heldPairs() && `the paths of ${heldPairs()}`,
       hint: `arc ${short(arcs.name[0], 16)}, or prices > 0`,
       choice: (path) => ({ pair: paths.pair[path], path }),
@@ -67,13 +67,13 @@ function tableList() {
         textColumn("Arcs", (path) => arcNames(arcsOfPath(path)), {
           long: true,
           aliases: ["arc"],
-          parts: (path) => arcsOfPath(path).map((arc) => arcs.name[arc]),
+          parts: (path) => arcsOfPath(path).filter(isShown).map((arc) => arcs.name[arc]),
         }),
       ],
     },
     turns.from.length > 0 && {
       name: "Turns",
-      size: turns.from.length,
+      rows: range(turns.from.length),
       partial: turns.from.length < turns.count && `${number(turns.from.length)} of the ${number(turns.count)} turns`,
       hint: `node ${short(nodes.name[nodeOfTurn(0)], 16)}`,
       sortBy: fullTurns.length ? priceTitle("λ") : "Flow",
@@ -93,7 +93,7 @@ function tableList() {
     },
     groups.name.length > 0 && {
       name: "Groups",
-      size: groups.name.length,
+      rows: range(groups.name.length),
       hint: "price > 0",
       choice: (group) => ({ group }),
       isFull: (group) => groups.kind[group] >= KIND.FULL,
@@ -109,7 +109,7 @@ function tableList() {
     },
     {
       name: "Iterations",
-      size: history.iteration.length,
+      rows: range(history.iteration.length),
       hint: "gap < 1e-4",
       columns: [
         figureColumn("Iteration", history.iteration),

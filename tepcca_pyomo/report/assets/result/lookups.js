@@ -9,10 +9,17 @@ const pathsOfPair = pairs.demand.map(() => []);
 paths.pair.forEach((pair, path) => pathsOfPair[pair].push(path));
 
 const arcsOfPath = (path) => paths.arcs.slice(paths.start[path], paths.start[path + 1]);
-const arcNames = (list) => list.map((arc) => arcs.name[arc]).join(", ");
-const pathName = (list) => (isNumbered(list[0]) ? `arc${list.length > 1 ? "s" : ""} ` : "") + arcNames(list);
+const arcNames = (list) => list.filter(isShown).map((arc) => arcs.name[arc]).join(", ");
 
-const arcsAt = (node) => range(arcs.name.length).filter((arc) => arcs.tail[arc] === node || arcs.head[arc] === node);
+/** The table of paths has every arc of a long one. */
+function pathName(list) {
+  const shown = list.filter(isShown);
+  if (!shown.length) return "no road: the zones share a node";
+  if (shown.length > 10) return `${shown.length} arcs: ${arcNames(shown.slice(0, 3))}, …, ${arcNames(shown.slice(-2))}`;
+  return (isNumbered(shown[0]) ? `arc${shown.length > 1 ? "s" : ""} ` : "") + arcNames(shown);
+}
+
+const arcsAt = (node) => shownArcs.filter((arc) => arcs.tail[arc] === node || arcs.head[arc] === node);
 const nodeOfTurn = (turn) => arcs.head[turns.from[turn]];
 const turnsAt = (node) => range(turns.from.length).filter((turn) => nodeOfTurn(turn) === node);
 const turnName = (first, second, most = Infinity) => `${arcName(first, most)} → ${arcName(second, most)}`;
