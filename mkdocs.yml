@@ -13,6 +13,7 @@ nav:
       - methods.md
       - models.md
       - richer-model.md
+      - turns.md
       - shadow-prices.md
       - scenarios.md
       - plots-and-report.md

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from benchmarks import analysis, cities, largest, methods, peers, plots, reading, scaling
+from benchmarks import analysis, cities, largest, methods, peers, plots, reading, scaling, turns
 from benchmarks.findings import Findings
 from benchmarks.networks import Networks
 from benchmarks.timing import warm_up
@@ -14,6 +14,7 @@ HERE = Path(__file__).resolve().parent
 PARTS = {
     "methods": methods.measure,
     "cities": cities.measure,
+    "turns": turns.measure,
     "largest": largest.measure,
     "scaling": scaling.measure,
     "reading": reading.measure,

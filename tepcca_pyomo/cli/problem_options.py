@@ -50,7 +50,11 @@ class ProblemSource:
         Path | None,
         _option("--limits", "FILE", "A table of arc and limit. Arcs not in it have no limit."),
     ] = None
-    no_limits: Annotated[bool, _option("--no-limits", None, "Lift every limit.")] = False
+    no_limits: Annotated[bool, _option("--no-limits", None, "Lift every limit; bans stay.")] = False
+    turns: Annotated[
+        Path | None,
+        _option("--turns", "FILE", "Costs, limits and bans of turns; or a GMNS movement.csv."),
+    ] = None
     limit_factor: Annotated[
         float, _option("--limit-factor", "K", "Scale every limit. Costs stay as they are.")
     ] = 1.0

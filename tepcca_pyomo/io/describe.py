@@ -13,7 +13,7 @@ def describe(problem: ProblemData) -> list[str]:
     instance, parts = problem.instance, problem
     counts = [
         counted(len(problem.node_labels), "node"),
-        counted(instance.n_arcs, "arc"),
+        counted(len(problem.arcs), "arc"),
         counted(instance.n_pairs, "pair"),
     ]
     if parts.class_labels is not None:
@@ -21,15 +21,21 @@ def describe(problem: ProblemData) -> list[str]:
     name = problem.name or "the problem"
     lines = [f"Read {name}: {', '.join(counts)}, total demand {parts.pairs.demand.sum():,.10g}."]
 
-    finite = np.isfinite(instance.limits.limit)
-    limited = [counted(int(finite[: instance.n_arcs].sum()), "arc")]
-    if finite[instance.n_arcs :].any():
-        limited.append(counted(int(finite[instance.n_arcs :].sum()), "group"))
-    if finite.any():
-        scaled = f", times {problem.limit_factor:.10g}" if problem.limit_factor != 1 else ""
+    finite, rows = np.isfinite(instance.limits.limit), problem.expansion
+    limited = [counted(int(finite[rows.arcs].sum()), "arc")]
+    if finite[rows.groups].any():
+        limited.append(counted(int(finite[rows.groups].sum()), "group"))
+    scaled = f", times {problem.limit_factor:.10g}" if problem.limit_factor != 1 else ""
+    if finite[rows.arcs].any() or finite[rows.groups].any():
         lines.append(f"Limits on {' and '.join(limited)}, from {problem.limits_source}{scaled}.")
     else:
         lines.append("No arc has a limit.")
+    if (turns := problem.turns) is not None:
+        lines.append(
+            f"Listed {counted(len(turns), 'turn')}: {(turns['cost'] > 0).sum():,} with a cost, "
+            f"{(turns['limit'] == 0).sum():,} banned, {(turns['limit'] > 0).sum():,} with a "
+            f"limit{scaled}. Others are free, but for U-turns."
+        )
     charges = [
         f"{factor:.10g} × {column}"
         for factor, column in (

@@ -23,6 +23,8 @@ EXAMPLES = {  # name: what it shows, and whose network it is
     "nine-node": ("six saturated arcs, each with a unique price", _HEARN),
     "nine-node-tolls": ("limits so tight that most prices have no upper end", _HEARN),
     "nguyen-dupuis": ("saturated arcs in series, which share a price", "Nguyen and Dupuis (1984)"),
+    "left-turn": ("a limit on one turn, and its price", ""),
+    "around-the-block": ("a banned turn, and a path that passes a node twice", ""),
     "too-much-demand": ("demand that cannot fit, and the proof", ""),
 }
 
@@ -46,7 +48,9 @@ def example_file(name: str, filename: str) -> Path:
 def example(name: str) -> Problem:
     """One of the problems that `examples` lists, such as `"lin2015"`."""
     tables = read_folder(example_folder(name), None, Reading()).tables
-    return Problem(tables["arcs"], tables["demand"], tables.get("nodes"), name=name)
+    return Problem(
+        tables["arcs"], tables["demand"], tables.get("nodes"), turns=tables.get("turns"), name=name
+    )
 
 
 def examples() -> pd.DataFrame:
@@ -54,6 +58,6 @@ def examples() -> pd.DataFrame:
     rows = []
     for name, (shows, credit) in EXAMPLES.items():
         problem = inner(example(name))
-        sizes = len(problem.node_labels), problem.instance.n_arcs, problem.instance.n_pairs
+        sizes = len(problem.node_labels), len(problem.arcs), problem.instance.n_pairs
         rows.append((name, shows, credit, *sizes))
     return pd.DataFrame(rows, columns=["name", "shows", "credit", "nodes", "arcs", "pairs"])

@@ -20,6 +20,7 @@ from tepcca_pyomo.io.tables import columns as schemas
 from tepcca_pyomo.io.tables.choices import Choices
 from tepcca_pyomo.io.tables.files import Given, as_path, read_table
 from tepcca_pyomo.io.tables.reading import Reading
+from tepcca_pyomo.io.turns import add_turns, link_ids
 from tepcca_pyomo.problem.assembly import Settings
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.problem import Problem, public
@@ -33,6 +34,7 @@ def read(
     *,
     demand: Given | None = None,
     limits: Given | Literal[False] | None = None,
+    turns: Given | None = None,
     limit_factor: float = 1.0,
     toll_factor: float | None = None,
     distance_factor: float | None = None,
@@ -65,6 +67,8 @@ def read(
             matrix, an OMX file or a TNTP trips file.
         limits: A file or DataFrame of `arc` and `limit` in place of the source's own limits, or
             False for none. An arc missing from the table is unlimited.
+        turns: A file or DataFrame of turns in place of the source's own, or a GMNS
+            `movement.csv`. Its bans stay when `limits` is False.
         limit_factor: Scales every limit, and leaves the costs as they are.
         toll_factor: The cost of one unit of an arc's `toll`. By default the source's own, or 0.
         distance_factor: The cost of one unit of an arc's `length`, with the same default.
@@ -101,6 +105,7 @@ def read(
     reading = Reading(
         choices=Choices(columns),
         node_ids=node_ids,
+        has_turns=turns is not None,
         two_way=two_way,
         modes=modes if modes is None or isinstance(modes, str) else ",".join(modes),
         blank_as_zero=blank_as_zero,
@@ -119,7 +124,9 @@ def read(
         trips = None if demand is None else _read_demand(demand, reading)
         zoning = None if zones is None else read_table(zones, schemas.ZONES, reading)
         found = find(source, trips, reading)
+        links = () if turns is None else link_ids(found)
         complete(found, zoning, drop_unreachable, reading)
+        add_turns(found, turns, links, reading)
     if limits is None and isinstance(source, str | Path) and (folder := locate(source)).is_dir():
         note_unread(folder, ["limits"], "to use it, name it with --limits (limits=)", reading)
     settings = Settings(

@@ -12,7 +12,6 @@ from tepcca_pyomo.io.store.source import saved_source
 from tepcca_pyomo.io.tables import columns
 from tepcca_pyomo.io.tables.files import read_table
 from tepcca_pyomo.io.tables.reading import Found, Reading
-from tepcca_pyomo.problem.data import TABLE_NAMES
 from tepcca_pyomo.problem.links.names import meaning
 from tepcca_pyomo.problem.links.reader import columns_that_reshape
 from tepcca_pyomo.problem.links.rules import Habits
@@ -57,7 +56,7 @@ def read_folder(
     )
     if arcs is not None:
         found.tables["arcs"] = read_table(arcs, columns.ARCS, reading)
-    for name in TABLE_NAMES:
+    for name in columns.OURS:
         if name in found.tables:
             continue
         frame = manifest.table(name) if manifest else None
@@ -65,7 +64,7 @@ def read_folder(
             found.tables[name] = Table(frame, f"{name}.csv", frame.index.to_numpy() + 2)
         elif path := find_table(folder / prefix, name, reading, by_columns=arcs is not None):
             found.tables[name] = read_table(path, columns.OURS[name], reading)
-            found.own_tables &= name not in ("arcs", "group_arcs", "groups")
+            found.own_tables &= name not in ("arcs", "group_arcs", "group_turns", "groups")
             others = set(columns.FILE_NAMES[name]) - {path.name.lower().split(".")[0]}
             note_unread(folder / prefix, others, f"{path.name} holds the {name}", reading)
         elif name in ("arcs", "demand"):

@@ -47,7 +47,9 @@ def _read_project(path: Path, layers: dict[str, str], found: Found, reading: Rea
     if "turn_restrictions" in layers:
         turns = read_layer(path, columns.DEFAULTS, Reading(), "turn_restrictions")
         if len(turns):
-            reading.warn(f"{turns.source}: its {counted(len(turns), 'row')} were not read.")
+            reading.warn(
+                f"{turns.source}: its {counted(len(turns), 'row')} were not read; see --turns."
+            )
     if "demand" not in found.tables and (path.parent / "matrices").is_dir():
         files = [file for file in files_in(path.parent / "matrices") if file.suffix == ".omx"]
         named = [file for file in files if file.stem.lower() in columns.FILE_NAMES["demand"]]

@@ -216,6 +216,19 @@ CLASSES = Schema(
 )
 GROUPS = Schema("groups", ids={"group": "group_id name"}, numbers={"limit": _LIMIT})
 GROUP_ARCS = Schema("group_arcs", ids={"group": "group_id"} | _ENDS, numbers={"weight": ""})
+_TURN = {
+    "from_arc": "from_arc_id from_link from_link_id in_link in_arc from_edge",
+    "to_arc": "to_arc_id to_link to_link_id out_link out_arc to_edge",
+    "from_node": "from_node_id from",
+    "via_node": "via_node_id via through_node at_node node",
+    "to_node": "to_node_id to",
+}
+TURNS = Schema(
+    "turns",
+    ids=_TURN,
+    numbers={"cost": "penalty turn_cost turn_penalty", "limit": _LIMIT + " capacity cap"},
+)
+GROUP_TURNS = Schema("group_turns", ids={"group": "group_id"} | _TURN, numbers={"weight": ""})
 SETTINGS = Schema("settings", ids={"crs": ""}, numbers={"toll_factor": "", "distance_factor": ""})
 LIMITS = Schema("limits", ids=_ENDS, numbers={"limit": _LIMIT, "capacity": "cap"})
 FLOWS = Schema(
@@ -234,7 +247,10 @@ FLOWS = Schema(
     },
 )
 
-OURS = {schema.name: schema for schema in (ARCS, DEMAND, NODES, CLASSES, GROUPS, GROUP_ARCS)}
+OURS = {
+    schema.name: schema
+    for schema in (ARCS, DEMAND, NODES, CLASSES, GROUPS, GROUP_ARCS, TURNS, GROUP_TURNS)
+}
 FILE_NAMES = {name: (name,) for name in OURS} | {
     "arcs": ("arcs", "links", "edges"),
     "demand": ("demand", "trips", "od"),

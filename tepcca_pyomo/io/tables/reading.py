@@ -53,6 +53,7 @@ class Reading(LinkOptions):
     layer: str | None = None
     crs: str | None = None
     node_ids: bool = False
+    has_turns: bool = False  # named by --turns
     blank_as_zero: bool = False
     choices: Choices = field(default_factory=Choices)
 

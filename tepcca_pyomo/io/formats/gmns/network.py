@@ -73,10 +73,19 @@ def read_gmns(path: Path, demand: Table | None, reading: Reading) -> Found:
         _check_nodes(nodes, reading)
     if "geometry_id" in links:
         _look_up_shapes(links, optional(_GEOMETRY))
-    others = (columns.CLASSES, columns.GROUPS, columns.GROUP_ARCS)
+    others = (
+        columns.CLASSES,
+        columns.GROUPS,
+        columns.GROUP_ARCS,
+        columns.TURNS,
+        columns.GROUP_TURNS,
+    )
     tables |= {schema.name: t for schema in others if (t := optional(schema)) is not None}
-    stems = ("movement", "movement_tod", "link_tod", "segment", "segment_tod")
-    note_unread(folder, stems, "turns, segments and times of day are not modelled", reading)
+    if not reading.has_turns:
+        remedy = "to use its bans, penalties and capacities, name it with --turns (turns=)"
+        note_unread(folder, ["movement"], remedy, reading)
+    stems = ("movement_tod", "link_tod", "segment", "segment_tod")
+    note_unread(folder, stems, "segments and times of day are not modelled", reading)
     config = optional(_CONFIG)
     crs = setting(config, "crs")
     return Found(

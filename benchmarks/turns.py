@@ -1,0 +1,46 @@
+"""A city with turns, against the same city without them."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+import tepcca_pyomo as tp
+from benchmarks.findings import Findings
+from benchmarks.networks import Networks
+from benchmarks.timing import at_most, solved
+
+_LIMIT_FACTOR = 1.25
+_CITY = "ChicagoSketch"
+
+
+def measure(findings: Findings) -> None:
+    plain, turning = _problems(findings.networks)
+    # In turn, so that a busy moment slows both.
+    times = [[solved(problem, runs=1)[0] for problem in (plain, turning)] for _ in range(5)]
+    without, with_turns = pd.DataFrame(times).median()
+    work = (
+        f"{findings.networks.name(_CITY)} with {len(pd.DataFrame(turning.turns)):,} listed turns, "
+        f"against it without them, both with its limits times {_LIMIT_FACTOR}"
+    )
+    detail = f"{with_turns:.3g} s against {without:.3g} s"
+    findings.add(at_most(work, 4, with_turns / without, detail=detail))
+
+
+def _problems(networks: Networks) -> tuple[tp.Problem, tp.Problem]:
+    if networks.real:
+        limits, turns = (networks.shared / kind / f"{_CITY}.csv" for kind in ("limits", "turns"))
+        plain, turning = (
+            tp.read(
+                networks.net_file(_CITY), limits=limits, turns=table, limit_factor=_LIMIT_FACTOR
+            )
+            for table in (None, turns)
+        )
+        return plain, turning
+    grid = networks.with_limits(_CITY)
+    plain = tp.Problem(grid.arcs, grid.demand, grid.nodes, limit_factor=_LIMIT_FACTOR)
+    # Every fourth turn gets a cost, and a limit that the flow without turns just fits.
+    volumes = tp.solve(plain).turns.iloc[::4]
+    table = volumes.assign(cost=0.5, limit=volumes["flow"].clip(lower=1))
+    return plain, tp.Problem(
+        grid.arcs, grid.demand, grid.nodes, turns=table, limit_factor=_LIMIT_FACTOR
+    )
