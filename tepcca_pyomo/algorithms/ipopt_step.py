@@ -51,7 +51,7 @@ def solve_and_read(
 
     def optimise(accuracy: ipopt.Accuracy) -> None:
         with conditioned(), idle_arcs_fixed(model):
-            ipopt.solve(model, run.options.ipopt, accuracy, run.budget, **settings)
+            ipopt.solve(model, run.options.solver, accuracy, run.budget, ipopt.Attempt(**settings))
 
     def read() -> Certificate:
         flow = own_flow() if own_flow else read_flow(model)

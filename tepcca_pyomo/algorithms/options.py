@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.problem.table import Table, checked_number
 from tepcca_pyomo.result.result import Result
-from tepcca_pyomo.solvers.settings import Ipopt
+from tepcca_pyomo.solvers.settings import Settings
 
 METHODS = ("auto", "column-generation", "projection", "paper", "full", "full-origin")
 MOST_PATHS = 20_000  # for the method `full`
@@ -28,9 +27,10 @@ class Options:
     time_limit: float | None = None
     max_iterations: int | None = None
     threads: int | None = None
-    backend: str | Path = "casadi"
+    backend: Any = "casadi"
     ipopt_options: Mapping[str, Any] | None = None
     ipopt_log: bool = False
+    head_start: bool = True
     hook: Callable[[Any], object] | None = None
     progress: Callable[[dict[str, Any]], object] | None = None
 
@@ -52,12 +52,14 @@ class Options:
             raise InputError(
                 f'ipopt_options must be a dict, as in {{"max_iter": 50}}; not {given!r:.60}.'
             )
+        if not self.head_start and self.method == "projection":
+            raise InputError("The method projection is the head start, so it cannot go without.")
         function(self.hook, "hook")
         function(self.progress, "progress")
 
     @property
-    def ipopt(self) -> Ipopt:
-        return Ipopt(str(self.backend), dict(self.ipopt_options or {}), self.ipopt_log)
+    def solver(self) -> Settings:
+        return Settings(self.backend, dict(self.ipopt_options or {}), self.ipopt_log)
 
 
 def count(number: int | None, name: str) -> int | None:

@@ -41,7 +41,7 @@ def feasibility(problem: ProblemData, options: Options) -> Feasibility:
 
 def _within_budget(problem: ProblemData, options: Options, work: Callable[[Run], object]) -> Result:
     run = Run(problem, options)
-    options.ipopt.program()  # a missing program is reported before any work
+    options.solver.check()
     with run.budget.catching_interrupts():
         try:
             work(run)
@@ -99,6 +99,6 @@ def _generate_columns(run: Run) -> None:
 def _load(run: Run, name: str) -> Any:
     """A method's module. It brings its solvers with it, so it is imported only when needed."""
     with run.history.paused():
-        if name in ("lin2015", "full", "column_generation") and run.options.backend == "casadi":
+        if name in ("lin2015", "full", "column_generation") and run.options.solver.is_bundled:
             import_module("tepcca_pyomo.solvers.casadi_ipopt").load()
         return import_module(f"{__package__}.{name}")

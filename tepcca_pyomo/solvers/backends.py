@@ -1,53 +1,61 @@
-"""The two back ends. Each runs Ipopt on a model, and loads a point into it on request."""
+"""The two ways to Ipopt. Each runs it on a model, and loads a point into that on request."""
 
 from __future__ import annotations
 
-import os
 import pickle
-import subprocess
+import re
 import sys
 import tempfile
-import threading
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyomo.common.errors import PyomoException
+import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException, PyomoException
 from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from tepcca_pyomo.core.budget import Budget
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.solvers import casadi_ipopt
 from tepcca_pyomo.solvers.nlp import Translation
-from tepcca_pyomo.solvers.program import Point
-from tepcca_pyomo.solvers.settings import Ipopt
+from tepcca_pyomo.solvers.process import run_process
+from tepcca_pyomo.solvers.program import Point, Scaling
+from tepcca_pyomo.solvers.pyomo_solvers import ONE_AT_A_TIME
+from tepcca_pyomo.solvers.settings import Settings
 
 # Beyond this many variables one factorisation can take seconds, and only a process can be
 # stopped in the middle of it.
 _OWN_PROCESS_ABOVE = 30_000
-_GRACE_SECONDS = 1.0
-_ONE_WRITER = threading.Lock()  # it pauses the garbage collector, and must be the one to resume it
 _AMPL_STATUS = {
     0: "Solve_Succeeded",
     1: "Solved_To_Acceptable_Level",
     2: "Feasible_Point_Found",
     500: "Search_Direction_Becomes_Too_Small",
 }
+_UNSCALED = Scaling()
+_tried: set[str] = set()  # users' options that Ipopt has taken without a word
 
 
-def prepare(ipopt: Ipopt, model: Any, objective: Any, budget: Budget) -> Backend:
-    program = ipopt.program()
-    if program is None:
-        # casadi prints through sys.stdout, which is not ours to redirect. A process has its own.
-        return Casadi(model, objective, budget, apart=ipopt.log or bool(ipopt.options))
-    return IpoptProgram(model, program, budget)
+def prepare(
+    settings: Settings, model: Any, objective: Any, budget: Budget, scaling: Scaling = _UNSCALED
+) -> Backend:
+    if settings.is_bundled:
+        return Casadi(settings, model, objective, budget, scaling)
+    return IpoptProgram(settings, model, objective, budget, scaling)
 
 
 class Backend:
-    model: Any
     variables: list[Any]
     constraints: list[Any]
+
+    def __init__(
+        self, settings: Settings, model: Any, objective: Any, budget: Budget, scaling: Scaling
+    ) -> None:
+        self.settings, self.model, self.objective = settings, model, objective
+        self.budget, self.scaling = budget, scaling
+        self.shows_log = settings.log or bool(settings.options.get("print_level"))
 
     def run(self, options: dict[str, Any]) -> Point:
         raise NotImplementedError
@@ -55,97 +63,102 @@ class Backend:
     def load(self, point: Point) -> None:
         for variable, value in zip(self.variables, point.values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
-        self.model.dual.clear()
-        self.model.dual.update(zip(self.constraints, point.duals.tolist(), strict=True))
+        if isinstance(dual := self.model.component("dual"), pyo.Suffix):
+            dual.clear()
+            dual.update(zip(self.constraints, point.duals.tolist(), strict=True))
 
 
 class Casadi(Backend):
-    def __init__(self, model: Any, objective: Any, budget: Budget, apart: bool) -> None:
-        self.model, self.budget, self.apart = model, budget, apart
-        self.translation = Translation(model, objective, budget)
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.translation = Translation(self.model, self.objective, self.budget, self.scaling)
         self.variables, self.constraints = self.translation.variables, self.translation.constraints
 
     def run(self, options: dict[str, Any]) -> Point:
         options = {"option_file_name": "", **options}  # a stray ipopt.opt must not steer the run
-        if self.apart or len(self.variables) > _OWN_PROCESS_ABOVE:
-            point = self._run_apart(options)
+        own = repr(self.settings.options)
+        # casadi prints through sys.stdout, which is not ours to redirect. A process has its own.
+        may_print = self.shows_log or (self.settings.options and own not in _tried)
+        if may_print or len(self.variables) > _OWN_PROCESS_ABOVE:
+            point = self._run_apart({"print_level": 5, **options})
+            if point.iterations:
+                _tried.add(own)
         else:
+            options = {"print_level": 0, **options}
             point = casadi_ipopt.run(self.translation.program, options, self.budget)
-        return Point(point.message, point.values, self.translation.sign * point.duals)
+        if not len(point.duals):
+            return point
+        return replace(
+            point, duals=self.translation.sign * point.duals * self.translation.row_factors
+        )
 
     def _run_apart(self, options: dict[str, Any]) -> Point:
         with tempfile.TemporaryDirectory(prefix="tepcca-") as name:
             folder, job = Path(name), (self.translation.program, options, self.budget.seconds_left)
             (folder / "program").write_bytes(pickle.dumps(job))
             command = [sys.executable, "-m", casadi_ipopt.__name__, name]
-            ending = _wait_for(command, folder, self.budget, bool(options["print_level"]))
+            code, log = run_process(command, folder, self.budget, self.shows_log)
             if not (folder / "point").exists() or self.budget.interrupted:
-                return _no_point(ending)
-            point: Point = pickle.loads((folder / "point").read_bytes())
-            return point
+                return _no_point(f"it ended with code {code}", log)
+            return replace(pickle.loads((folder / "point").read_bytes()), log=log)
 
 
 class IpoptProgram(Backend):
-    def __init__(self, model: Any, program: str, budget: Budget) -> None:
-        self.model, self.program, self.budget = model, program, budget
-
     def run(self, options: dict[str, Any]) -> Point:
         with tempfile.TemporaryDirectory(prefix="tepcca-") as name:
             folder = Path(name)
-            with _ONE_WRITER, (folder / "q.nl").open("w", newline="") as stream:
-                # Presolve and scaling would drop or change the duals.
-                written = NLWriter().write(
-                    self.model, stream, linear_presolve=False, scale_model=False
-                )
-            self.variables, self.constraints = written.variables, written.constraints
+            try:
+                self._write(folder / "q.nl")
+            except InfeasibleConstraintException as error:
+                return _no_point("Infeasible_Problem_Detected", str(error))
             if np.isfinite(self.budget.seconds_left):
                 options = {"max_cpu_time": max(self.budget.seconds_left, 1e-3), **options}
             lines = [f"{option} {value}\n" for option, value in options.items()]
             (folder / "ipopt.opt").write_text("".join(lines))
-            command = [self.program, "q", "-AMPL"]
-            ending = _wait_for(command, folder, self.budget, bool(options["print_level"]))
+            command = [str(self.settings.program()), "q", "-AMPL"]
+            code, log = run_process(command, folder, self.budget, self.shows_log)
             if not (folder / "q.sol").exists() or self.budget.interrupted:
-                return _no_point(ending)
-            return self._read(folder / "q.sol")
+                return _no_point(f"it ended with code {code}", log)
+            return self._read(folder / "q.sol", log)
 
-    def _read(self, file: Path) -> Point:
+    def _write(self, file: Path) -> None:
+        model, unit = self.model, self.scaling.unit
+        scaled = model.component("scaling_factor") is None and self.scaling != _UNSCALED
+        if scaled:
+            model.scaling_factor = factors = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+            factors[None] = 1 / unit
+            factors.update((row, factor / unit) for row, factor in self.scaling.rows)
+        try:
+            with ONE_AT_A_TIME, file.open("w", newline="") as stream:
+                # Pyomo's presolve would drop duals.
+                written = NLWriter().write(model, stream, linear_presolve=False, scale_model=scaled)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"The model cannot be written for the ipopt program: {error}"
+            ) from error
+        finally:
+            if scaled:
+                model.del_component("scaling_factor")
+        self.variables, self.constraints = written.variables, written.constraints
+        self._factors = written.scaling
+
+    def _read(self, file: Path, log: str) -> Point:
         try:
             with file.open() as stream:
                 found = parse_asl_sol_file(stream)
         except (PyomoException, ValueError):
-            return _no_point(file.read_text())
+            return _no_point("it left no solution", log)
         message, code = found.message.split(": ", 1)[-1].rstrip("."), found.solve_code
         known = _AMPL_STATUS.get(code) if code < 500 or "too small" in message.lower() else None
-        return Point(known or message, np.array(found.primals), np.array(found.duals))
+        values, duals = np.array(found.primals), np.array(found.duals)
+        if (factors := self._factors) and len(values):
+            values, duals = (
+                values / factors.variables,
+                duals * factors.constraints / factors.objectives[0],
+            )
+        counted = re.search(r"Number of Iterations\.*: *(\d+)", log)
+        return Point(known or message, values, duals, int(counted[1]) if counted else 0, log)
 
 
-def _no_point(message: str) -> Point:
-    return Point(message, np.zeros(0), np.zeros(0))
-
-
-def _wait_for(command: list[str], folder: Path, budget: Budget, show: bool) -> str:
-    """Run a process until it ends or the budget does. Returns the end of what it wrote."""
-    environment = os.environ | {
-        "OMP_NUM_THREADS": "1",
-        "OPENBLAS_NUM_THREADS": "1",
-        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
-    }
-    log, written = folder / "log", ""
-    with log.open("w") as sink, log.open(errors="replace") as source:
-        process = subprocess.Popen(
-            command, cwd=folder, env=environment, stdout=sink, stderr=subprocess.STDOUT
-        )
-        try:
-            while not budget.interrupted and budget.seconds_left > -_GRACE_SECONDS:
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(0.05)
-                ended = process.returncode is not None
-                written += (news := source.read())
-                if show:
-                    sys.stderr.write(news)
-                if ended:
-                    break
-        finally:
-            process.kill()
-            process.wait()
-    return f"it ended with code {process.returncode}. {' '.join(written[-300:].split())}".strip()
+def _no_point(message: str, log: str) -> Point:
+    return Point(message, np.zeros(0), np.zeros(0), 0, log)

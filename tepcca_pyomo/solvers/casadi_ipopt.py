@@ -39,6 +39,10 @@ def load() -> ThreadpoolController:
 
 
 def run(program: Program, options: dict[str, Any], budget: Budget) -> Point:
+    if not len(program.guess):  # every variable is fixed
+        met = (program.row_bounds[:, 0] <= 0).all() and (program.row_bounds[:, 1] >= 0).all()
+        ending = "Solve_Succeeded" if met else "Infeasible_Problem_Detected"
+        return Point(ending, program.guess, np.zeros(len(program.row_bounds)))
     with _ONE_AT_A_TIME:
         return _run(program, options, budget)
 
@@ -59,28 +63,30 @@ def _run(program: Program, options: dict[str, Any], budget: Budget) -> Point:
         solver = casadi.nlpsol("q", "ipopt", problem, settings)
         with threads.limit(limits=1):  # more BLAS threads only slow MUMPS down
             found = solver(
-                x0=program.guess,
-                lbx=program.bounds[:, 0],
-                ubx=program.bounds[:, 1],
-                lbg=program.row_bounds[:, 0],
-                ubg=program.row_bounds[:, 1],
+                x0=program.guess / program.unit,
+                lbx=program.bounds[:, 0] / program.unit,
+                ubx=program.bounds[:, 1] / program.unit,
+                lbg=program.row_bounds[:, 0] / program.unit,
+                ubg=program.row_bounds[:, 1] / program.unit,
             )
     except RuntimeError as error:
         return Point(str(error).splitlines()[-1].split(": ", 1)[-1], np.zeros(0), np.zeros(0))
-    values, duals = found["x"].full().ravel(), -found["lam_g"].full().ravel()
-    return Point(solver.stats()["return_status"], values, duals)
+    values, duals = program.unit * found["x"].full().ravel(), -found["lam_g"].full().ravel()
+    stats = solver.stats()
+    iterations = 0 if stats["return_status"] == "Invalid_Option" else stats["iter_count"]
+    return Point(stats["return_status"], values, duals, iterations)
 
 
 def _expressions(program: Program) -> tuple[dict[str, Any], Any]:
     """The program for `nlpsol`, and its Jacobian, which casadi would take long to find itself."""
     n_rows, n = program.linear.shape
     x = casadi.SX.sym("x", n)
-    curved = casadi.SX(n_rows, 1)
+    curved, unscaled = casadi.SX(n_rows, 1), x if program.unit == 1 else program.unit * x
     for batch in program.batches:
-        terms = _vector(batch.shape, x, iter(batch.leaves.T))
+        terms = _vector(batch.shape, unscaled, iter(batch.leaves.T))
         places = (batch.rows, np.arange(len(batch.rows)))
         adder = csc_array((np.ones(len(batch.rows)), places), shape=(n_rows, len(batch.rows)))
-        curved += casadi.mtimes(_matrix(adder), terms)
+        curved += casadi.mtimes(_matrix(adder / program.unit), terms)
 
     point, none = casadi.MX.sym("x", n), casadi.MX.sym("p", 0)
 

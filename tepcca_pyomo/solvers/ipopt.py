@@ -1,8 +1,10 @@
-"""The one way to Ipopt, through either back end."""
+"""The one way to a solver for our models, and the settings that Ipopt needs for them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,11 +13,13 @@ import pyomo.environ as pyo
 
 from tepcca_pyomo.core.budget import Budget, Stop
 from tepcca_pyomo.core.errors import InputError, SolverError
-from tepcca_pyomo.solvers import backends
-from tepcca_pyomo.solvers.settings import Ipopt
+from tepcca_pyomo.solvers import backends, pyomo_solvers
+from tepcca_pyomo.solvers.components import objective_of
+from tepcca_pyomo.solvers.program import Point, Scaling
+from tepcca_pyomo.solvers.settings import Settings
 
 # Ipopt ends with these at the limit of its arithmetic. The certificate says what that is worth.
-_FINISHED = (
+FINISHED = (
     "Solve_Succeeded",
     "Feasible_Point_Found",
     "Solved_To_Acceptable_Level",
@@ -30,6 +34,7 @@ _QUICK = {
 }
 _CAREFUL = {"mu_strategy": "monotone"}
 _USUAL_TOLERANCE = 1e-8
+_USUAL_FLOWS = (1.0, 1e5)  # the largest flow of a model that Ipopt takes as it is
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,16 @@ class Accuracy:
     most_flow: float
     overload: float = 0.0  # the share by which Step 1's best flow passes its limits
     sharp: bool = False  # go on toward exact complementarity, as far as the arithmetic allows
+
+    @property
+    def unit(self) -> float:
+        """Of flow. A power of 2 changes no digit."""
+        usual = _USUAL_FLOWS[0] <= self.most_flow <= _USUAL_FLOWS[1]
+        return 1.0 if usual else 2.0 ** round(math.log2(self.most_flow / 100))
+
+    def scaled(self) -> Accuracy:
+        sizes = ("total_cost", "least_flow", "most_flow")
+        return replace(self, **{name: getattr(self, name) / self.unit for name in sizes})
 
     def options(self, n_variables: int) -> dict[str, Any]:
         share = max(0.01 * min(self.tolerance, _USUAL_TOLERANCE), 1e-14)
@@ -70,65 +85,98 @@ class Accuracy:
         }
 
 
+@dataclass(frozen=True)
+class Attempt:
+    """How to go about one solve."""
+
+    most_iterations: int | None = None
+    careful: bool = False  # skip the settings that are quick but less sure
+    row_factors: Sequence[tuple[Any, float]] = ()
+    curved_in_paths: bool = False  # a path's flow may be under a logarithm or a root
+
+
+@dataclass(frozen=True)
+class Work:
+    """The size of a solved model, and the iterations that it took."""
+
+    variables: int
+    constraints: int
+    iterations: int | None
+
+
 def solve(
-    model: Any,
-    ipopt: Ipopt,
-    accuracy: Accuracy,
-    budget: Budget,
-    most_iterations: int | None = None,
-    careful: bool = False,
-) -> None:
+    model: Any, settings: Settings, accuracy: Accuracy, budget: Budget, attempt: Attempt
+) -> Work:
     """Load the solution and `model.dual`, or raise `SolverError` and leave the model as it was.
 
     If the budget or the iterations run out, the model holds the last iterate, where there is one,
     and `Stop` is raised.
     """
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        raise InputError(f"The model needs one active objective, and has {len(objectives)}.")
+    objective = objective_of(model)
     n_variables = sum(len(variable) for variable in model.component_objects(pyo.Var))
-    options: dict[str, Any] = {
-        "print_level": 5 if ipopt.log else 0,
-        "sb": "yes",
-        "max_iter": most_iterations or 1000,
-        **accuracy.options(n_variables),
-    }
-    with _kept_positive(model, options["bound_relax_factor"]):
-        backend = backends.prepare(ipopt, model, objectives[0], budget)
-        for strategy in (_CAREFUL,) if careful else (_QUICK, _CAREFUL):
-            point = backend.run(options | strategy | dict(ipopt.options))
-            if point.message in _FINISHED:
+    if not settings.is_bundled and settings.program() is None:
+        pyomo_solvers.solve(model, settings.backend, settings.log, budget)
+        return Work(n_variables, len(model.dual), None)
+    scaling, most = Scaling(accuracy.unit, attempt.row_factors), attempt.most_iterations
+    options = {"sb": "yes", "max_iter": most or 1000, **accuracy.scaled().options(n_variables)}
+    iterations = 0
+    with kept_positive(
+        model, options["bound_relax_factor"] * scaling.unit, attempt.curved_in_paths
+    ):
+        backend = backends.prepare(settings, model, objective, budget, scaling)
+        for strategy in (_CAREFUL,) if attempt.careful else (_QUICK, _CAREFUL):
+            point = backend.run(options | strategy | dict(settings.options))
+            iterations += point.iterations
+            if point.message in FINISHED:
                 backend.load(point)
-                return
-            cut_short = most_iterations is not None and "Iterations" in point.message
+                return Work(len(backend.variables), len(backend.constraints), iterations)
+            cut_short = most is not None and "Iterations" in point.message
             if (budget.spent or cut_short) and len(point.values):
                 backend.load(point)
             budget.check()
             if cut_short:
                 raise Stop("iterations")
-    if "option" in point.message.lower():
-        given = ", ".join(f"{name}={value}" for name, value in ipopt.options.items())
-        raise InputError(f"Ipopt does not accept one of these options: {given}.")
+            refuse_bad_options(point, settings)
     if accuracy.tolerance < _USUAL_TOLERANCE:
         # A problem with no interior may need more room. The certificate keeps the user's tolerance.
-        usual = replace(accuracy, tolerance=_USUAL_TOLERANCE)
-        solve(model, ipopt, usual, budget, most_iterations, careful)
-        return
+        return solve(
+            model, settings, replace(accuracy, tolerance=_USUAL_TOLERANCE), budget, attempt
+        )
     raise SolverError(
-        f"Ipopt failed on {model.name}: {point.message.replace('_', ' ')}. "
+        f"Ipopt failed on {model.name}: {point.message.replace('_', ' ')}.{_cause(point)} "
         "--ipopt-log (ipopt_log=True) shows its log."
     )
 
 
+def refuse_bad_options(point: Point, settings: Settings) -> None:
+    said = (point.message + _cause(point)).lower()
+    if settings.options and not point.iterations and re.search("option|type mismatch", said):
+        given = ", ".join(f"{name}={value}" for name, value in settings.options.items())
+        raise InputError(f"Ipopt does not accept one of these options: {given}.{_cause(point)}")
+
+
+def _cause(point: Point) -> str:
+    """Ipopt's own words, where it gave up before its first iteration."""
+    thrown = re.search(r"Exception message: *(.*)", point.log)
+    words = " ".join((thrown[1] if thrown else point.log).split())[:300]
+    return f' It says: "{words}"' if words and (thrown or not point.iterations) else ""
+
+
 @contextmanager
-def _kept_positive(model: Any, relaxation: float) -> Iterator[None]:
+def kept_positive(model: Any, relaxation: float, paths_too: bool = False) -> Iterator[None]:
     """Ipopt relaxes each bound, but a cost such as x^1.5 has no value below zero."""
-    flows = [*model.arc_flow.values(), *getattr(model, "unserved", {}).values()]
-    raised = [(flow, flow.lower) for flow in flows if flow.lb == 0 and flow.ub != 0]
-    for flow, _ in raised:
-        flow.setlb(relaxation)
+    linear = () if paths_too else ("path_flow", "origin_flow")
+    raised = [
+        (x, x.lower)
+        for component in model.component_objects(pyo.Var)
+        if component.name not in linear
+        for x in component.values()
+        if x.lb == 0 and not x.fixed and (x.ub is None or x.ub > relaxation)
+    ]
+    for x, _ in raised:
+        x.setlb(relaxation)
     try:
         yield
     finally:
-        for flow, bound in raised:
-            flow.setlb(bound)
+        for x, bound in raised:
+            x.setlb(bound)

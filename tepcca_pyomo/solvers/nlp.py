@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import is_constant, is_fixed, native_numeric_types
 from scipy.sparse import csr_array
 
 from tepcca_pyomo.core.budget import Budget
 from tepcca_pyomo.core.errors import InputError
-from tepcca_pyomo.solvers.program import Batch, Program, Shape
+from tepcca_pyomo.solvers.program import Batch, Program, Scaling, Shape
 
 _OPERATIONS = (
     (nodes.SumExpression, "sum"),
@@ -31,23 +32,28 @@ _OPERATIONS = (
 class Translation:
     """`program` has a column for each of `variables` and a row for each of `constraints`."""
 
-    def __init__(self, model: Any, objective: Any, budget: Budget) -> None:
+    def __init__(self, model: Any, objective: Any, budget: Budget, scaling: Scaling) -> None:
         self.variables: list[Any] = []
         self.constraints: list[Any] = []
         self._budget = budget
         self._column: dict[int, int] = {}
         self._linear: tuple[list[float], list[int], list[int]] = ([], [], [0])
         self._terms: dict[Shape, list[tuple[int, list[float]]]] = defaultdict(list)
+        self._last_curved_row = -1
         self.sign = 1.0 if objective.sense == pyo.minimize else -1.0
 
-        self._add_row(self.sign * objective.expr)
-        bounds = []
+        self._add_row(objective.expr, self.sign)
+        bounds, factors = [], ComponentMap(scaling.rows)
+        self.row_factors: list[float] = []
         for constraint in budget.checked(model.component_data_objects(pyo.Constraint, active=True)):
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
             if low is not None or high is not None:
-                constant = self._add_row(body)
+                self.row_factors.append(factor := factors.get(constraint, 1.0))
+                constant = self._add_row(body, factor)
                 self.constraints.append(constraint)
-                bounds.append([bound - constant for bound in _interval(low, high)])
+                bounds.append([factor * bound - constant for bound in _interval(low, high)])
+                if self._is_constant_row() and _holds(constant / factor, low, high):
+                    bounds[-1] = [-np.inf, np.inf]  # as an equation, it would use up a variable
         shape = (len(self.constraints) + 1, len(self.variables))
         self.program = Program(
             linear=csr_array(self._linear, shape=shape, dtype=float),
@@ -56,15 +62,16 @@ class Translation:
                 for shape, terms in self._terms.items()
             ],
             row_bounds=np.array(bounds).reshape(-1, 2),
-            bounds=np.array([_interval(*x.bounds) for x in budget.checked(self.variables)]),
+            bounds=np.array([_interval(*x.bounds) for x in self.variables]).reshape(-1, 2),
             guess=np.array([x.value or 0.0 for x in self.variables], dtype=float),
+            unit=scaling.unit,
         )
 
-    def _add_row(self, expression: Any) -> float:
+    def _add_row(self, expression: Any, scale: float) -> float:
         """Returns the constant term."""
         weights, columns, starts = self._linear
         row, constant = len(starts) - 1, 0.0
-        waiting = [(1.0, expression)]
+        waiting = [(scale, expression)]
         while waiting:
             factor, node = waiting.pop()
             if type(node) in native_numeric_types or not node.is_potentially_variable():
@@ -85,18 +92,20 @@ class Translation:
                 constant += factor * pyo.value(node)
             else:
                 self._budget.check()
-                leaves = [factor]
+                leaves, self._last_curved_row = [factor], row
                 self._terms["product", ("constant",), self._shape(node, leaves)].append(
                     (row, leaves)
                 )
         starts.append(len(columns))
         return constant
 
+    def _is_constant_row(self) -> bool:
+        starts = self._linear[2]
+        return starts[-1] == starts[-2] and self._last_curved_row != len(starts) - 2
+
     def _column_of(self, variable: Any) -> int:
         column = self._column.setdefault(id(variable), len(self.variables))
         if column == len(self.variables):
-            if not variable.is_continuous():
-                raise InputError(f"Ipopt needs continuous variables, and {variable.name} is not.")
             self.variables.append(variable)
         return column
 
@@ -120,11 +129,16 @@ def _operation(node: Any) -> str:
     for kind, name in _OPERATIONS:
         if isinstance(node, kind):
             return name
-    if isinstance(node, nodes.UnaryFunctionExpression):
+    if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() not in ("ceil", "floor"):
         return str(node.getname())
     raise InputError(
-        f"The casadi back end cannot translate {type(node).__name__}. The ipopt program may."
+        f"The casadi back end cannot translate {str(node)[:80]}. The ipopt program may."
     )
+
+
+def _holds(value: float, low: float | None, high: float | None) -> bool:
+    least, most = _interval(low, high)
+    return least - 1e-12 * abs(value) <= value <= most + 1e-12 * abs(value)
 
 
 def _interval(low: float | None, high: float | None) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +31,7 @@ class Program:
     row_bounds: Floats
     bounds: Floats
     guess: Floats
+    unit: float = 1.0  # the solver sees every variable, row and the objective divided by this
 
 
 @dataclass(frozen=True)
@@ -39,3 +41,13 @@ class Point:
     message: str  # Ipopt's own name for its status
     values: Floats
     duals: Floats
+    iterations: int = 0
+    log: str = ""  # what Ipopt printed, where it ran in a process of its own
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Ipopt's tolerances and its distances from bounds are absolute, so it needs numbers near 1."""
+
+    unit: float = 1.0  # of flow; it divides every variable, every row and the objective
+    rows: Sequence[tuple[Any, float]] = ()  # constraints, each with a further factor of its own

@@ -1,4 +1,4 @@
-"""Which Ipopt to use, and how. Importing this loads no solver."""
+"""Which solver to use, and how. Importing this loads none."""
 
 from __future__ import annotations
 
@@ -11,30 +11,45 @@ from typing import Any
 
 from tepcca_pyomo.core.errors import InputError
 
+BUNDLED = ("casadi", "tepcca_ipopt")
+
 
 @dataclass(frozen=True)
-class Ipopt:
-    backend: str = "casadi"  # or "ipopt", or the path of an ipopt program
-    options: Mapping[str, Any] = field(default_factory=dict)
+class Settings:
+    backend: Any = "casadi"  # or "ipopt", the path of an ipopt program, or any Pyomo solver
+    options: Mapping[str, Any] = field(default_factory=dict)  # for Ipopt
     log: bool = False
 
+    @property
+    def is_bundled(self) -> bool:
+        return isinstance(self.backend, str) and self.backend in BUNDLED
+
+    def check(self) -> None:
+        """Raise `InputError` before any work, if the solver is not there."""
+        if not self.is_bundled and self.program() is None:
+            from tepcca_pyomo.solvers.pyomo_solvers import solver_for
+
+            solver_for(self.backend)
+            if self.options:
+                raise InputError(
+                    "ipopt_options are for our own ways to Ipopt. To give options to another "
+                    "solver, set them on a Pyomo solver object, and pass that as the backend."
+                )
+
     def program(self) -> str | None:
-        """The program to run, or None for casadi's own Ipopt."""
-        if self.backend == "casadi":
+        """The ipopt program to run, if the back end is one."""
+        if self.is_bundled or not isinstance(self.backend, str | Path):
             return None
         idaes = Path(os.environ.get("IDAES_DATA") or _idaes_home()) / "bin"
         found = shutil.which(self.backend) or shutil.which(self.backend, path=idaes)
         if found and "ipopt" in Path(found).name.lower():
-            return found
+            return str(found)
         if self.backend == "ipopt":
             raise InputError(
                 "There is no ipopt program on the PATH or in IDAES's bin folder. Install one with "
                 "`conda install -c conda-forge ipopt`, or use the default back end, casadi."
             )
-        raise InputError(
-            "The back end must be casadi, ipopt or the path of an ipopt program, "
-            f"not '{self.backend}'."
-        )
+        return None
 
 
 def _idaes_home() -> Path:

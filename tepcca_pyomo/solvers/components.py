@@ -1,0 +1,47 @@
+"""What no solver of ours can take is refused by name, so that nothing is dropped in silence."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tepcca_pyomo.core.errors import InputError
+
+_STATED = (pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Block, pyo.ExternalFunction)
+_DATA = (pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Param, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck)
+_HARMLESS = (pyo.BooleanVar,)  # until a logical constraint uses one
+
+
+def refuse_other_components(model: Any) -> None:
+    for component in model.component_objects(active=True):
+        if component.ctype not in (*_STATED, *_DATA, *_HARMLESS) and _in_force(component):
+            raise InputError(
+                f"The model's {component.ctype.__name__} {component.name} cannot be solved: only "
+                "continuous variables, algebraic constraints and an objective have multipliers. "
+                "Deactivate it, or solve the model with a solver of your own."
+            )
+
+
+def _in_force(component: Any) -> bool:
+    return any(getattr(entry, "active", True) for entry in component.values())
+
+
+def integer_variables(model: Any) -> list[str]:
+    variables = model.component_data_objects(pyo.Var, active=True)
+    return [x.name for x in variables if not x.is_continuous() and not x.fixed]
+
+
+def refuse_integers(model: Any) -> None:
+    if names := integer_variables(model):
+        raise InputError(
+            f"The variable {names[0]} is not continuous, and such a model has no multipliers. "
+            "Fix it at a value, or relax it."
+        )
+
+
+def objective_of(model: Any) -> Any:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise InputError(f"The model needs one active objective, and has {len(objectives)}.")
+    return objectives[0]
