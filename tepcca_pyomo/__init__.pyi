@@ -5,7 +5,8 @@ from .analysis.select_link import SelectLink
 from .analysis.verdict import Verdict
 from .api.answers import Anarchy, Equilibria
 from .api.difference import Difference
-from .api.models import build_full, build_origin, build_restricted, duals, solve_model
+from .api.driver import feasible_flow, iterate, shortest_paths
+from .api.models import build_full, build_origin, build_restricted, duals, from_model, solve_model
 from .api.planning import Plan, sensitivity, widen
 from .api.questions import (
     difference,
@@ -54,8 +55,11 @@ __all__ = [
     "example",
     "examples",
     "feasibility",
+    "feasible_flow",
     "fetch",
+    "from_model",
     "grid_city",
+    "iterate",
     "least_prices",
     "load",
     "plots",
@@ -63,6 +67,7 @@ __all__ = [
     "price_ranges",
     "read",
     "sensitivity",
+    "shortest_paths",
     "solve",
     "solve_model",
     "sweep",

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -23,35 +22,42 @@ from tepcca_pyomo.formulation.building import data_of
 from tepcca_pyomo.formulation.data import Model, PathData
 from tepcca_pyomo.formulation.readback import read_flow, read_prices
 from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.transfer import transfer_flow
 from tepcca_pyomo.solvers import ipopt
 
 
 def restricted_model(run: Run, flow: PathFlow) -> Model:
     data = PathData(run.problem, run.options.objective, "restricted", run.budget, paths=flow.paths)
-    return path_model(data, flow)
+    with run.history.timing("build"):
+        return path_model(data, flow)
 
 
 def solve_restricted(run: Run, flow: PathFlow) -> Certificate:
     """The optimum of Q̄ over the flow's paths."""
-    return solve_and_read(run, restricted_model(run, flow), flow)
+    return solve_and_read(run, restricted_model(run, flow), flow, ipopt.Attempt())
+
+
+def optimise(run: Run, model: Model, accuracy: ipopt.Accuracy, attempt: ipopt.Attempt) -> None:
+    with run.history.timing("solve"):
+        run.history.count(ipopt.solve(model, run.options.solver, accuracy, run.budget, attempt))
 
 
 def solve_and_read(
     run: Run,
     model: Model,
     guess: PathFlow,
+    attempt: ipopt.Attempt,
     conditioned: Callable[[], AbstractContextManager[None]] = nullcontext,
     own_flow: Callable[[], PathFlow] | None = None,
     own_prices: Callable[[], Floats] | None = None,
     sharpen: bool = True,  # false where the answer only leads to the next model
-    **settings: Any,
 ) -> Certificate:
     """The model's optimum, judged on the whole network. `guess` tells the size of its numbers."""
 
-    def optimise(accuracy: ipopt.Accuracy) -> None:
+    def solve(accuracy: ipopt.Accuracy) -> None:
         with conditioned(), idle_arcs_fixed(model):
-            ipopt.solve(model, run.options.solver, accuracy, run.budget, ipopt.Attempt(**settings))
+            optimise(run, model, accuracy, attempt)
 
     def read() -> Certificate:
         flow = own_flow() if own_flow else read_flow(model)
@@ -60,9 +66,9 @@ def solve_and_read(
         return _tidied(run, flow.scaled_to(run.instance.demand), prices)
 
     model.dual.clear()
-    accuracy = _accuracy(run, guess)
+    accuracy = accuracy_for(run, run.instance, guess)
     try:
-        optimise(accuracy)
+        solve(accuracy)
     except Stop:
         if len(model.dual) and not run.budget.interrupted:
             last, best = read(), run.incumbent.certificate()
@@ -72,7 +78,7 @@ def solve_and_read(
     solved = read()
     if sharpen and is_small(run.instance) and _undecided(solved, run.tolerance):
         with suppress(SolverError, Stop):  # the first answer stands
-            optimise(replace(accuracy, sharp=True))
+            solve(replace(accuracy, sharp=True))
             again = read()
             if _on_own_paths(run, again.flow, again.prices).solves_q(run.tolerance):
                 return again
@@ -90,20 +96,21 @@ def _undecided(solved: Certificate, tolerance: float) -> bool:
 
 def with_best_prices(run: Run, certificate: Certificate) -> Certificate:
     """Ipopt's multipliers need not hold beyond its model's paths, though others may."""
-    if certificate.solves_q(run.tolerance) or certificate.infeasibility > run.tolerance:
-        return certificate
-    best = best_prices(certificate, certificate.flow, run.tolerance, run.budget)
+    with run.history.timing("pricing"):
+        if certificate.solves_q(run.tolerance) or certificate.infeasibility > run.tolerance:
+            return certificate
+        best = best_prices(certificate, certificate.flow, run.tolerance, run.budget)
     if best.gap > run.tolerance:
         return certificate
     return Certificate(run.instance, certificate.flow, best.prices, best.least)
 
 
-def _accuracy(run: Run, guess: PathFlow) -> ipopt.Accuracy:
-    instance, limits = run.instance, run.instance.limits
-    link_flow = guess.load(instance.n_links)
+def accuracy_for(run: Run, instance: Instance, guess: PathFlow) -> ipopt.Accuracy:
+    link_flow, limits = guess.load(instance.n_links), instance.limits
     # A poor guess may cost vastly more than the optimum; an empty network costs less.
     loaded, empty = (
-        float(link_flow @ instance.costs.value(share * link_flow)) + instance.fixed_cost(guess)
+        float(link_flow @ instance.costs.value(share * link_flow))
+        + instance.fixed_cost(guess.used())
         for share in (1.0, 0.0)
     )
     total = min(loaded, 10 * empty if empty > 0 else loaded) or 1.0

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tepcca_pyomo.algorithms.options import MOST_PATHS
+from tepcca_pyomo.algorithms.presolve.deferred import finish
 from tepcca_pyomo.algorithms.pricing import cheapest_known
 from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.core.budget import Budget
@@ -16,11 +17,16 @@ from tepcca_pyomo.formulation.readback import load_answer, load_flow
 from tepcca_pyomo.graph.enumeration import all_paths
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.data import ProblemData
+from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.result.result import Result
+from tepcca_pyomo.solvers import plugin  # noqa: F401  (it registers tepcca_ipopt with Pyomo)
 
 
-class TooManyPaths(InputError):
-    pass
+def too_many_paths(most: int = MOST_PATHS) -> InputError:
+    return InputError(
+        f"The method full lists every path, and this network has more than {most:,}. "
+        "full-origin states the same Q without paths; column-generation is faster still."
+    )
 
 
 def full_model(
@@ -28,15 +34,16 @@ def full_model(
 ) -> Model:
     paths = all_paths(problem.instance.network, most)
     if paths is None:
-        raise TooManyPaths(
-            f"The method full lists every path, and this network has more than {most:,}. "
-            "full-origin states the same Q without paths; column-generation is faster still."
-        )
+        raise too_many_paths(most)
     return path_model(PathData(problem, objective, "full", budget, paths=paths))
 
 
-def origin_model(problem: ProblemData, objective: str, budget: Budget) -> Model:
-    return build(OriginData(problem, objective, "full-origin", budget))
+def origin_model(
+    problem: ProblemData, objective: str, budget: Budget, instance: Instance | None = None
+) -> Model:
+    data = OriginData(problem, objective, "full-origin", budget)
+    data.instance = instance or data.instance
+    return build(data)
 
 
 def path_model(data: PathData, guess: PathFlow | None = None) -> Model:
@@ -49,6 +56,14 @@ def path_model(data: PathData, guess: PathFlow | None = None) -> Model:
 
 def model_of(result: Result) -> Model:
     """The restricted problem over a result's paths, holding that result."""
+    if result.model is not None:
+        finish(result.model)
+        return result.model
+    if result.changed:
+        raise InputError(
+            "This result holds no model: its model was changed, and a change cannot be saved "
+            "or rebuilt. See its tables variables and duals, or solve again with the change."
+        )
     answer, summary = result.certificate, result.summary
     network = answer.instance.network
     unserved = network.unserved_paths(np.flatnonzero(network.unserved_link >= 0))
@@ -57,11 +72,9 @@ def model_of(result: Result) -> Model:
             answer.instance, answer.flow.extended(unused), answer.prices, answer.least
         )
     data = PathData(result.problem, summary.objective_kind, "restricted", paths=answer.flow.paths)
-    hold(model := build(data), answer, summary.tolerance)
+    # Short of Q's optimum, the model's ρ is the least cost among its own paths.
+    rho = (
+        answer.least if answer.solves_q(summary.tolerance) else cheapest_known(answer, answer.flow)
+    )
+    load_answer(model := build(data), answer, rho)
     return model
-
-
-def hold(model: Model, answer: Certificate, tolerance: float) -> None:
-    """Short of Q's optimum, the model's ρ is the least cost among its own paths."""
-    rho = answer.least if answer.solves_q(tolerance) else cheapest_known(answer, answer.flow)
-    load_answer(model, answer, rho)

@@ -2,30 +2,72 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
 from tepcca_pyomo.algorithms.options import Options
-from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.run import Run, Step
 from tepcca_pyomo.algorithms.sizes import is_large
 from tepcca_pyomo.algorithms.status import conclude
 from tepcca_pyomo.certificate.convexity import explain_jumps
 from tepcca_pyomo.certificate.overload import Overload
 from tepcca_pyomo.core.budget import Stop
-from tepcca_pyomo.core.errors import InputError, SolverError
+from tepcca_pyomo.core.errors import SolverError
+from tepcca_pyomo.graph.paths import PathFlow, PathSet
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.result.feasibility import Feasibility
 from tepcca_pyomo.result.result import Result
 
+_MODULES = {
+    "paper": "lin2015",
+    "full": "full",
+    "full-origin": "full",
+    "column-generation": "column_generation",
+}
+
 
 def solve(problem: ProblemData, options: Options) -> Result:
-    return _within_budget(problem, options, _dispatch)
+    return _within_budget(Run(problem, options), lambda run: deque(_steps(run), maxlen=0))
 
 
 def solve_model(model: Any, problem: ProblemData, options: Options) -> Result:
-    return _within_budget(problem, options, lambda run: _load(run, "full").solve_model(run, model))
+    return _within_budget(
+        Run(problem, options), lambda run: _load(run, "full").solve_model(run, model)
+    )
+
+
+def judge_model(model: Any, problem: ProblemData, options: Options) -> Result:
+    return _within_budget(
+        Run(problem, options), lambda run: _load(run, "full").judge_model(run, model)
+    )
+
+
+def iterate(problem: ProblemData, options: Options) -> Iterator[tuple[Result, PathSet]]:
+    """Each iteration's result and new paths. The clocks stand still between two of them."""
+    run = Run(problem, options)
+    run.stepwise, steps = True, _steps(run)
+    while True:
+        with _running(run):
+            try:
+                solved, new, last = next(steps)
+            except Stop as stop:
+                result, new, last = conclude(run, stop.reason), PathSet.join(), True
+            else:
+                cut_short = not last and len(run.history.rows) == options.max_iterations
+                result = conclude(run, "iterations" if cut_short else None, solved)
+                last |= cut_short
+        with run.history.paused(), run.budget.paused():
+            yield result, new
+        if last:
+            return
+
+
+def feasible_flow(problem: ProblemData) -> PathFlow:
+    run = Run(problem, Options())
+    return _load(run, "phase_one.search").feasible_flow(run).used()
 
 
 def feasibility(problem: ProblemData, options: Options) -> Feasibility:
@@ -39,66 +81,74 @@ def feasibility(problem: ProblemData, options: Options) -> Feasibility:
     return Feasibility(problem, overload)
 
 
-def _within_budget(problem: ProblemData, options: Options, work: Callable[[Run], object]) -> Result:
-    run = Run(problem, options)
-    options.solver.check()
-    with run.budget.catching_interrupts():
+def _within_budget(run: Run, work: Callable[[Run], object]) -> Result:
+    with _running(run):
         try:
             work(run)
         except Stop as stop:
             return conclude(run, stop.reason)
+        return conclude(run)
+
+
+@contextmanager
+def _running(run: Run) -> Iterator[None]:
+    with run.history.paused():
+        run.options.solver.check()
+    with run.budget.catching_interrupts():
+        try:
+            yield
         except SolverError as error:
             if jumps := explain_jumps(run.problem, run.instance):
                 raise SolverError(" ".join([str(error), *jumps])) from error
             raise
-        return conclude(run)
 
 
-def _dispatch(run: Run) -> None:
-    if run.method == "auto":
-        alone = is_large(run.instance) and run.options.hook is None
-        run.method = "projection" if alone else "column-generation"
+def _steps(run: Run) -> Iterator[Step]:
     if run.method == "paper":
-        _load(run, "lin2015").solve(run)
-    elif run.method in ("full", "full-origin"):
-        _load(run, "full").solve(run)
-    elif run.method == "projection":
-        _project(run)
+        _load(run, "lin2015").refuse_extensions(run)
+    if run.options.hook is None or run.method in ("full", "full-origin"):
+        yield from _method(run)
     else:
-        _generate_columns(run)
+        yield from _load(run, "changed.routes").steps(run, _method)
 
 
-def _project(run: Run) -> None:
-    if run.options.hook is not None:
-        _load(run, "hook").Hook(run)
-    if run.uncovered:
-        raise InputError(
-            f"The method projection solves no Pyomo model, so it cannot honour {run.uncovered[0]}. "
-            "Use full or full-origin."
-        )
-    _load(run, "gradient_projection.method").solve(run)
+def _method(run: Run) -> Iterator[Step]:
+    if run.method == "auto":
+        yield from _auto(run)
+    elif run.method == "projection":
+        if not run.options.solver.is_default:
+            run.notes.append("The method projection needs no back end, so its options did nothing.")
+        _load(run, "gradient_projection.method").solve(run)
+        yield Step(run.incumbent.certificate(), PathSet.join(), True)
+    else:
+        yield from _load(run, _MODULES[run.method]).steps(run)
 
 
-def _generate_columns(run: Run) -> None:
-    hook = _load(run, "hook").Hook(run)
-    if not run.uncovered or run.options.method != "auto":
-        _load(run, "column_generation").solve(run, hook)
-        return
-    # No pricing rule knows of such a change, so only a model of the whole network is sure to work.
-    full = _load(run, "full")
-    run.set_problem(hook.original)
-    run.uncovered.clear()
-    try:
-        run.method = "full"
-        full.solve(run)
-    except _load(run, "models").TooManyPaths:
-        run.method = "full-origin"
-        full.solve(run)
+def _auto(run: Run) -> Iterator[Step]:
+    """Projection on a city. Elsewhere column generation, and projection only if that fails."""
+    options, signed = run.options, run.instance.limits.signed
+    if signed or not options.head_start or not is_large(run.instance):
+        may_fall_back = options.head_start and options.solver.is_default and not signed
+        run.method, why = "column-generation", "it could not certify its flow."
+        try:
+            for step in _method(run):
+                if step.last and may_fall_back and not step.solved.solves_q(run.tolerance):
+                    break
+                yield step
+            else:
+                return
+        except SolverError as error:
+            if not may_fall_back:
+                raise
+            why = str(error)
+        run.notes.append(f"The method projection took over from column-generation: {why}")
+    run.method, run.head_started = "projection", False
+    yield from _method(run)
 
 
 def _load(run: Run, name: str) -> Any:
     """A method's module. It brings its solvers with it, so it is imported only when needed."""
     with run.history.paused():
-        if name in ("lin2015", "full", "column_generation") and run.options.solver.is_bundled:
+        if name in (*_MODULES.values(), "changed.routes") and run.options.solver.is_bundled:
             import_module("tepcca_pyomo.solvers.casadi_ipopt").load()
         return import_module(f"{__package__}.{name}")

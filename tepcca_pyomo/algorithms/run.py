@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -16,9 +18,26 @@ from tepcca_pyomo.certificate.convexity import require_convex
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.core.budget import Budget, Stop
 from tepcca_pyomo.core.kernels import compile_kernels
-from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.graph.paths import PathFlow, PathSet
 from tepcca_pyomo.graph.trees import Pricer
 from tepcca_pyomo.problem.data import ProblemData
+
+
+class Step(NamedTuple):
+    """An iteration: the answer to Q̄ⁱ, and the paths that join it."""
+
+    solved: Certificate
+    new: PathSet
+    last: bool
+
+
+@dataclass(frozen=True)
+class Presented:
+    """A model that holds an answer, and the tables of what the user changed in it."""
+
+    model: Any
+    tables: Callable[[], dict[str, pd.DataFrame]]
+    doubt: str = ""  # why the answer need not be that model's
 
 
 class Run:
@@ -27,8 +46,9 @@ class Run:
         self.budget, self.history = Budget(options.time_limit), History(options)
         self.tables: dict[str, pd.DataFrame] = {}
         self.notes: list[str] = []
-        self.uncovered: list[str] = []  # a user's changes that the certificate cannot judge
-        self.model: Any = None
+        self.present: Callable[[Certificate], Presented] | None = None  # where a user has a model
+        self.stepwise = False  # whether someone looks at every iteration
+        self.head_started = False
         self.may_end_at_equilibrium = False
         self.overload = 0.0  # a rounding error by which the demand passes the limits
         self.set_problem(problem)
@@ -57,6 +77,10 @@ class Run:
         if not is_small(self.instance):
             with self.history.paused():
                 compile_kernels(self.budget.check)
+
+    def shortest_paths(self, link_cost: Floats) -> tuple[Floats, PathSet]:
+        with self.history.timing("pricing"):
+            return self.instance.network.shortest_paths(link_cost)
 
     def certify(self, flow: PathFlow, prices: Floats) -> Certificate:
         """The certificate, which takes its trees from the compiled code once that is loaded."""

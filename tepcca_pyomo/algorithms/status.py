@@ -6,39 +6,56 @@ import math
 
 import pandas as pd
 
-from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.run import Presented, Run
 from tepcca_pyomo.certificate.certificate import Certificate
+from tepcca_pyomo.certificate.changed import ChangedCertificate
 from tepcca_pyomo.certificate.convexity import explain_jumps
 from tepcca_pyomo.result.result import ITERATION_COLUMNS, Result, Summary
 
+_CERTIFIED = ("optimal", "stationary")
 
-def conclude(run: Run, stopped_by: str | None = None) -> Result:
-    certificate = run.incumbent.certificate()
-    status = _status(run, certificate, stopped_by)
+
+def conclude(
+    run: Run, stopped_by: str | None = None, certificate: Certificate | None = None
+) -> Result:
+    """By default, of the best flow so far."""
+    certificate = certificate or run.incumbent.certificate()
+    shown = Presented(None, dict) if run.present is None else run.present(certificate)
+    status = "uncertified" if shown.doubt else _status(run, certificate)
+    if stopped_by and status not in _CERTIFIED:
+        status = "stopped"
     jumps = [] if status == "optimal" else explain_jumps(run.problem, run.instance)
+    reasons = _explain(run, status, certificate, stopped_by)
+    if shown.doubt:
+        reasons = [*reasons[: status == "stopped"], shown.doubt]
     summary = Summary.of(
         certificate,
         status=status,
         method=run.method,
+        head_start=run.head_started,
         seconds=run.history.seconds,
         tolerance=run.tolerance,
         objective_kind=run.options.objective,
         stopped_by=stopped_by if status == "stopped" else None,
-        notes=(*_explain(run, status, certificate, stopped_by), *jumps, *run.notes),
+        notes=(*reasons, *jumps, *run.notes),
     )
     certificate.detach()
     iterations = pd.DataFrame(run.history.rows, columns=list(ITERATION_COLUMNS))
-    made = {"iterations": iterations, **run.tables}
-    return Result.of(run.problem, certificate, summary, made, run.model)
+    made, problem = {"iterations": iterations, **run.tables, **shown.tables()}, run.problem
+    if isinstance(certificate, ChangedCertificate):
+        made["kkt"], problem = certificate.findings.kkt_table(run.tolerance), certificate.problem
+    result = Result.of(problem, certificate, summary, made, shown.model)
+    result.effort = dict(run.history.effort)
+    return result
 
 
-def _status(run: Run, certificate: Certificate, stopped_by: str | None) -> str:
+def _status(run: Run, certificate: Certificate) -> str:
     tolerance, loose = run.tolerance, math.sqrt(run.tolerance)
-    if certificate.solves_q(tolerance) and not run.uncovered:
+    if isinstance(certificate, ChangedCertificate):
+        return certificate.findings.status(tolerance)
+    if certificate.solves_q(tolerance):
         return "optimal"
-    if stopped_by:
-        return "stopped"
-    if run.uncovered or not run.may_end_at_equilibrium:
+    if not run.may_end_at_equilibrium:
         return "uncertified"
     # A flow that only just misses Q is no example of the difference between the two claims.
     judged_at = loose if certificate.error > loose else tolerance
@@ -55,13 +72,12 @@ def _explain(run: Run, status: str, certificate: Certificate, stopped_by: str | 
         cause = {"time": "The time limit", "iterations": "The iteration limit"}
         ended = cause.get(str(stopped_by), "An interrupt")
         return [f"{ended} ended the run; this is the best flow so far. {missed}"]
+    if isinstance(certificate, ChangedCertificate):
+        return certificate.findings.explain(run.tolerance)
     if status == "equilibrium":
         return [
             "This flow is an equilibrium (Definition 2.2), but it does not solve Q: no "
             "multipliers fit it, so Q's optimum is lower than its z of "
             f"{certificate.objective:.10g}. The method column-generation finds that optimum."
         ]
-    if run.uncovered:
-        changes = "; ".join(dict.fromkeys(run.uncovered))
-        return [f"The certificate cannot cover {changes}. So the result is not called optimal."]
     return [f"The certificate does not hold. {missed}"] if status == "uncertified" else []

@@ -33,7 +33,7 @@ Progress: TypeAlias = Callable[[int, int], object] | None
 def price_ranges(result: Result, of: str, progress: Progress = None) -> pd.DataFrame:
     if of not in KINDS:
         raise InputError(f"Price ranges are of {', '.join(KINDS)}; not of {of!r}.")
-    certificate, problem = _optimal(result), result.problem
+    certificate, problem = optimal_certificate(result), result.problem
     if certificate.error > _ROUGH_ABOVE:
         warnings.warn(
             f"The solution is certified only to {certificate.error:.1e}, which leaves in doubt "
@@ -105,7 +105,7 @@ def _opened(problem: ProblemData) -> Network | None:
 def least_prices(result: Result) -> Result:
     began, tolerance = time.perf_counter(), result.summary.tolerance
     notes = ["Of all the valid prices, these collect the least."]
-    cheapest = _cheapest(_optimal(result))
+    cheapest = _cheapest(optimal_certificate(result))
     if not cheapest.solves_q(tolerance):
         # The flow's small misses weigh differently under other prices.
         finer = Options(gap=tolerance / 100, objective=result.summary.objective_kind, start=result)
@@ -137,7 +137,12 @@ def _cheapest(certificate: Certificate) -> Certificate:
     return Certificate(certificate.instance, certificate.flow, valid.shifted(shift))
 
 
-def _optimal(result: Result) -> Certificate:
+def optimal_certificate(result: Result) -> Certificate:
+    if result.is_beyond_q:
+        raise InputError(
+            "This needs a solution of Q, and this model was changed by more than limits and "
+            "linear rows. tp.duals(solution.model) gives its multipliers."
+        )
     if (status := result.summary.status) != "optimal":
         raise InputError(
             f"Only a solution of Q has valid prices, and the status of this one is '{status}'. "

@@ -1,21 +1,24 @@
-"""The public functions that build Pyomo models and solve them. Each loads Pyomo when called."""
+"""The public functions that build Pyomo models and solve them."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.algorithms import registry
+from tepcca_pyomo.algorithms.models import full_model, origin_model, path_model
 from tepcca_pyomo.algorithms.options import MOST_PATHS, Options, count
 from tepcca_pyomo.api import arguments
 from tepcca_pyomo.api.arguments import Flows, inside
 from tepcca_pyomo.api.solution import Solution
 from tepcca_pyomo.core.budget import Budget
 from tepcca_pyomo.core.errors import InputError, listing
+from tepcca_pyomo.formulation.building import data_of
+from tepcca_pyomo.formulation.data import PathData
+from tepcca_pyomo.formulation.duals import duals_table
 from tepcca_pyomo.problem.path_table import read_path_flows
 from tepcca_pyomo.problem.problem import Problem
 from tepcca_pyomo.problem.transfer import transfer_flow
@@ -30,7 +33,6 @@ def build_full(
     Raises:
         InputError: There are more than `max_paths` paths.
     """
-    from tepcca_pyomo.algorithms.models import full_model
 
     most = count(0 if max_paths is None else max_paths, "limit on paths") or 0
     return full_model(inside(problem, Problem), objective, Budget(), most)
@@ -45,8 +47,6 @@ def build_restricted(problem: Problem, paths: Flows, *, objective: str = Options
             pair needs a path.
         objective: `user` or `system`.
     """
-    from tepcca_pyomo.algorithms.models import path_model
-    from tepcca_pyomo.formulation.data import PathData
 
     data, given = inside(problem, Problem), arguments.flows(paths)
     table = given.table("paths") if isinstance(given, Result) else given
@@ -61,7 +61,6 @@ def build_restricted(problem: Problem, paths: Flows, *, objective: str = Options
 
 def build_origin(problem: Problem, *, objective: str = Options.objective) -> Any:
     """Q over origin flows, as a Pyomo `ConcreteModel`."""
-    from tepcca_pyomo.algorithms.models import origin_model
 
     return origin_model(inside(problem, Problem), objective, Budget())
 
@@ -71,22 +70,31 @@ def solve_model(
     gap: float = Options.gap,
     *,
     time_limit: float | None = None,
-    backend: str | Path = Options.backend,
+    backend: Any = Options.backend,
     ipopt_options: Mapping[str, Any] | None = None,
     ipopt_log: bool = False,
 ) -> Solution:
     """Solve one of our models as it now stands, and certify the result on the whole network.
 
-    Changed values of `model.limit` and `model.demand`, and added linear constraints on
-    `model.arc_flow`, become part of the solution's `problem`. After any other change, the
-    result is `uncertified` and says why. The model keeps its values and `model.dual`.
-    The other arguments are those of `solve`.
+    Every change to the model is honoured, and the answer is checked against the model as changed.
+    The model keeps its values and `model.dual`. The other arguments are those of `solve`.
     """
-    from tepcca_pyomo.formulation.building import data_of
 
     data = data_of(model)
     options = arguments.options(locals() | {"objective": data.objective})
     return Solution(registry.solve_model(model, data.problem, options))
+
+
+def from_model(model: Any, gap: float = Options.gap) -> Solution:
+    """Judge one of our models that you have solved yourself, at its present values.
+
+    A model with only new limits, demands or linear rows needs no duals, since prices that fit its
+    flow are looked for. Any other needs them in `model.dual`.
+    """
+
+    data = data_of(model)
+    options = Options(gap=gap, objective=data.objective)
+    return Solution(registry.judge_model(model, data.problem, options))
 
 
 def duals(model: Any) -> pd.DataFrame:
@@ -95,7 +103,6 @@ def duals(model: Any) -> pd.DataFrame:
     `constraint` and `index` name it. `value` is its left side, `bound` its nearer bound, and
     `slack` the room between them. `dual` is ∂z/∂bound, so a limit's is −λ.
     """
-    from tepcca_pyomo.formulation.duals import duals_table
 
     if not len(getattr(model, "dual", ())):
         raise InputError(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from tepcca_pyomo.analysis.select_link import SelectLink, select_link
 from tepcca_pyomo.analysis.skims import skims
+from tepcca_pyomo.analysis.totals import totals
 from tepcca_pyomo.api.skims import Skims
 from tepcca_pyomo.core.facade import Facade
 from tepcca_pyomo.io.store import results as store
@@ -30,12 +31,12 @@ class Solution(Facade[Result]):
 
     @property
     def problem(self) -> Problem:
-        """The problem that was solved, with any limits and constraints that a hook added."""
+        """The problem that was solved, with any limits, demands and linear rows of a hook."""
         return public(self._inner.problem)
 
     @property
     def status(self) -> str:
-        """`optimal`, `equilibrium`, `uncertified` or `stopped`."""
+        """`optimal`, `equilibrium`, `stationary`, `uncertified` or `stopped`."""
         return self._inner.summary.status
 
     @property
@@ -45,7 +46,7 @@ class Solution(Facade[Result]):
 
     @property
     def objective(self) -> float:
-        """z."""
+        """z; or for a changed model, its own objective."""
         return self._inner.summary.objective
 
     @property
@@ -93,11 +94,11 @@ class Solution(Facade[Result]):
         """Q̄ over this solution's paths, or the full model that was solved, as a Pyomo model.
 
         Its variables hold the flows, and its `dual` ρ and −λ. It is built when first asked for.
+        A saved result of a changed model has none, since the change cannot be saved.
         """
         from tepcca_pyomo.algorithms.models import model_of
 
-        if self._inner.model is None:
-            self._inner.model = model_of(self._inner)
+        self._inner.model = model_of(self._inner)
         return self._inner.model
 
     @property
@@ -143,6 +144,21 @@ class Solution(Facade[Result]):
     def trace(self) -> pd.DataFrame | None:
         """For the method `paper`: each iteration's flows, what it deleted, and the paths added."""
         return self._table_if_any("trace")
+
+    @property
+    def totals(self) -> pd.Series:
+        """`trips` made and `unserved`; and vehicle `time`, `distance`, `queueing` and `tolls`."""
+        return totals(self._inner)
+
+    @property
+    def variables(self) -> pd.DataFrame | None:
+        """For a changed model: the user's own variables, with `value`, `lower` and `upper`."""
+        return self._table_if_any("variables")
+
+    @property
+    def duals(self) -> pd.DataFrame | None:
+        """For a changed model: the table of `tp.duals`, with each index as text."""
+        return self._table_if_any("duals")
 
     def kkt(self) -> pd.DataFrame:
         """The conditions of Theorem 3.1 and Definition 2.2, each with its residual and verdict."""

@@ -34,9 +34,10 @@ def solve(
     time_limit: float | None = None,
     max_iterations: int | None = None,
     threads: int | None = None,
-    backend: str | Path = Options.backend,
+    backend: Any = Options.backend,
     ipopt_options: Mapping[str, Any] | None = None,
     ipopt_log: bool = False,
+    head_start: bool = Options.head_start,
     hook: Callable[[Any], object] | None = None,
     progress: Callable[[dict[str, Any]], object] | None = None,
 ) -> Solution:
@@ -53,16 +54,20 @@ def solve(
         time_limit: In seconds. Like Ctrl-C, it ends the run with the best flow so far.
         max_iterations: The most rows in `iterations`; for the full models, Ipopt's iterations.
         threads: For shortest paths in `projection`; all cores by default. It changes no result.
-        backend: `casadi` for the Ipopt in casadi's wheel; `ipopt`, or a path, for the program.
+        backend: `casadi` for the Ipopt in casadi's wheel; `ipopt`, or a path, for the program;
+            or any Pyomo solver that returns duals, by name or as an object.
         ipopt_options: Options for Ipopt, which override ours.
         ipopt_log: Print Ipopt's log on standard error.
-        hook: Gets each Pyomo model before it is solved, and may change it.
+        head_start: Lets `projection` bring `column-generation` near the answer, on any but a
+            small network. With False, Pyomo and the solver do all the work.
+        hook: Gets each Pyomo model before it is solved, and may change it in any way. The
+            answer is then checked against the model as changed.
         progress: Gets each row of `iterations`, as a dict, when it is known.
 
     Raises:
         Infeasible: The demand cannot fit. Its `proof` says where, and by how much.
         InputError: An argument is at fault, or the method does not cover the problem.
-        SolverError: Ipopt or HiGHS failed.
+        SolverError: A solver failed.
     """
     options = arguments.options(locals())
     data = inside(problem, Problem)
@@ -78,14 +83,16 @@ def compare(
     objective: str = Options.objective,
     start: Flows | None = None,
     time_limit: float | None = None,
-    backend: str | Path = Options.backend,
+    backend: Any = Options.backend,
+    head_start: bool = Options.head_start,
 ) -> pd.DataFrame:
     """Solve with each method, and give a row for each.
 
     The differences are the largest in arc flow, in λ and in ρ from the `reference`: the first
     method to be certified, which is the full Q wherever that ran. Where multipliers are not
     unique, two certified methods may differ in them. A method that was left out has a `note`
-    that says why.
+    that says why. For the Pyomo methods, `variables` and `constraints` are the size of the last
+    model that the solver got, and `ipopt_iterations` and the three kinds of seconds are totals.
 
     Args:
         problem: What to solve.
@@ -95,6 +102,7 @@ def compare(
         start: As in `solve`.
         time_limit: In seconds, for each method.
         backend: As in `solve`.
+        head_start: As in `solve`. The column `head_start` says where there was one.
     """
     options = arguments.options(locals())
     named = [str(methods)] if isinstance(methods, str | int | float) else methods

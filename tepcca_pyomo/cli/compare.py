@@ -14,6 +14,14 @@ from tepcca_pyomo.cli.problem_options import ProblemSource, with_problem
 from tepcca_pyomo.cli.progress import showing_progress
 from tepcca_pyomo.cli.solver_options import AsJson, read_flows, with_options_of
 
+_EFFORT = {
+    "variables": "variables",
+    "constraints": "constraints",
+    "ipopt_iterations": "Ipopt",
+    "build_seconds": "building",
+    "solve_seconds": "solving",
+    "pricing_seconds": "pricing",
+}
 _DIFFERENCES = {
     "flow_difference": "arc flows",
     "arc_price_difference": "λ",
@@ -52,8 +60,19 @@ def compare(
 
 def _say_comparison(table: pd.DataFrame) -> None:
     figures = table[["method", "status", "objective", "gap", "paths", "iterations", "seconds"]]
+    started = table["head_start"].fillna(False).to_numpy(dtype=bool)
+    figures = figures.assign(method=table["method"].mask(started, table["method"] + " *"))
     formats = {"z": precise, "gap": small, "seconds": seconds}
     say_table(figures.rename(columns={"objective": "z"}), most=None, formats=formats)
+    if started.any():
+        say("\n* projection ran first, and did most of the work. --no-head-start goes without.")
+    if len(models := table[table["variables"].notna()]):
+        say_table(
+            models[["method", *_EFFORT]].rename(columns=_EFFORT),
+            "The last Pyomo model, Ipopt's iterations in all, and the seconds spent",
+            most=None,
+            formats=dict.fromkeys(["building", "solving", "pricing"], seconds),
+        )
     others = table[table["reference"].notna() & (table["method"] != table["reference"])]
     if len(others):
         say_table(

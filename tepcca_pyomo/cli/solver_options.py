@@ -46,13 +46,21 @@ Threads = Annotated[
     int | None, _option("--threads", "N", "For shortest paths; all cores by default.")
 ]
 Backend = Annotated[
-    str, _option("--backend", "NAME", "casadi, ipopt, or the path of an ipopt program.", "Ipopt")
+    str, _option("--backend", "NAME", "casadi, ipopt or its path, or a Pyomo solver.", "Ipopt")
 ]
 IpoptOptions = Annotated[
     list[str] | None,
     _option("--ipopt-option", "NAME=VALUE", "An option for Ipopt. May be repeated.", "Ipopt"),
 ]
 IpoptLog = Annotated[bool, _option("--ipopt-log", None, "Show Ipopt's log.", "Ipopt")]
+HeadStart = Annotated[
+    bool,
+    _option(
+        "--head-start/--no-head-start",
+        None,
+        "Let projection start column-generation near the answer.",
+    ),
+]
 AsJson = Annotated[bool, _option("--json", None, "Print the result as JSON.", None)]
 
 
@@ -67,6 +75,7 @@ _SOLVING = {
     "backend": Backend,
     "ipopt_options": IpoptOptions,
     "ipopt_log": IpoptLog,
+    "head_start": HeadStart,
 }
 
 

@@ -40,6 +40,14 @@ class Budget:
         if self.spent:
             raise Stop("interrupt" if self.interrupted else "time")
 
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        left = self.seconds_left
+        try:
+            yield
+        finally:
+            self._deadline = time.perf_counter() + left
+
     def checked(self, items: Iterable[T]) -> Iterator[T]:
         """The items, with a check before each."""
         for item in items:

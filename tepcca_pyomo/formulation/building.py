@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import pyomo.environ as pyo
 
+from tepcca_pyomo.core.budget import Budget
 from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.formulation.as_built import remember
 from tepcca_pyomo.formulation.data import Model, PathData
 from tepcca_pyomo.formulation.origin_data import OriginData
 from tepcca_pyomo.formulation.programs import program_by_origin, program_q
@@ -13,14 +15,20 @@ _NAMES = {"full": "Q", "restricted": "restricted Q", "full-origin": "Q by origin
 
 
 def build(data: PathData | OriginData) -> Model:
-    model = pyo.ConcreteModel(name=_NAMES[data.kind])
-    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model = blank(data)
     if isinstance(data, PathData):
         program_q(model, data)
     else:
         program_by_origin(model, data)
+    remember(model, model.component_map())
+    data.budget = Budget()  # the model outlives its run
+    return model
+
+
+def blank(data: PathData | OriginData, kind: type = pyo.ConcreteModel) -> Model:
+    model = kind(name=_NAMES[data.kind])
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     model.tepcca_data = data
-    model.tepcca_as_built = [model.z.expr, frozenset(model.component_map())]
     return model
 
 

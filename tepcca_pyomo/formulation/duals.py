@@ -10,20 +10,26 @@ import pyomo.environ as pyo
 
 from tepcca_pyomo.formulation.data import Model
 
+COLUMNS = ["constraint", "index", "value", "bound", "slack", "dual"]
+
 
 def duals_table(model: Model) -> pd.DataFrame:
     rows = [
         (row.parent_component().name, row.index(), *_standing(row), model.dual.get(row, 0.0))
         for row in model.component_data_objects(pyo.Constraint, active=True)
     ]
-    table = pd.DataFrame(rows, columns=["constraint", "index", "value", "bound", "slack", "dual"])
+    table = pd.DataFrame(rows, columns=COLUMNS)
     return table.assign(index=pd.Series([row[1] for row in rows], dtype=object))
 
 
 def _standing(row: Any) -> tuple[float, float, float]:
     """The row's value, its nearer bound, and the room left to that."""
     low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-    value = float(pyo.value(body))
+    try:
+        value = float(pyo.value(body, exception=False))
+    except (ArithmeticError, ValueError, TypeError):
+        value = math.nan
     low, high = -math.inf if low is None else low, math.inf if high is None else high
-    bound, slack = (high, high - value) if high - value <= value - low else (low, value - low)
+    at_low = high - value > value - low or (high == math.inf and low > -math.inf)
+    bound, slack = (low, value - low) if at_low else (high, high - value)
     return value, bound, slack

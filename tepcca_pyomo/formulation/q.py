@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pyomo.environ as pyo
+from pyomo.core.expr import SumExpression
 
 from tepcca_pyomo.formulation.data import Model, ModelData, PathData, total
 
@@ -56,4 +57,6 @@ def beckmann(m: Model, data: ModelData) -> None:
 
 
 def minimise(m: Model, data: ModelData) -> None:
-    m.z = pyo.Objective(expr=m.beckmann + (m.class_cost if data.has_class_costs else 0))
+    # A sum even of one part, or a user's `z.expr += …` would rewrite `beckmann` itself.
+    parts = [m.beckmann, m.class_cost] if data.has_class_costs else [m.beckmann]
+    m.z = pyo.Objective(expr=SumExpression(parts))

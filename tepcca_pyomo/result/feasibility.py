@@ -134,7 +134,10 @@ class Feasibility:
         return lines
 
     def _advice(self) -> list[str]:
-        lines = ["To see who would be turned away, and at what price, give --unserved-cost."]
+        lines = [
+            "To see who would be turned away, and at what price, give --unserved-cost.",
+            "To find the cheapest room that lets it fit, use tepcca widen.",
+        ]
         limit = self._problem.arcs["limit"].dropna() / self._problem.limit_factor
         if "capacity" in self._problem.limits_source and (
             np.isclose(limit, 1).mean() > 0.9 or (limit.nunique() == 1 and self._overload.low > 100)
@@ -149,6 +152,8 @@ class Feasibility:
 
 def factor_in_words(proof: Feasibility) -> str:
     low, high = proof.min_limit_factor_low, proof.min_limit_factor_high
+    if math.isnan(high):
+        return "No factor on the limits is known to let the changed model be met."
     if inner(proof.problem).instance.limits.signed:
         miss = max(low / inner(proof.problem).limit_factor - 1, 0)
         return f"With the added constraints, some limit is missed by a share of {miss:.4g}."

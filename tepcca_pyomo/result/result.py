@@ -49,6 +49,7 @@ class Summary:
     objective_kind: str = "user"  # or "system"
     stopped_by: str | None = None  # "time", "iterations" or "interrupt"
     notes: tuple[str, ...] = ()  # what a reader must know, in plain words
+    head_start: bool = False  # whether projection ran before column generation
 
     @classmethod
     def of(cls, certificate: Certificate, **given: Any) -> Summary:
@@ -62,13 +63,15 @@ class Result:
     """A summary and named tables. A table is made when first asked for, or comes from a folder.
 
     The tables are arcs, pairs, paths, iterations and kkt; turns, groups and class_flows, where the
-    problem has them; and trace, for the method `paper`. Any result can make its table of turns.
+    problem has them; trace, for the method `paper`; and variables and duals, for a changed model.
+    Any result can make its table of turns.
     """
 
     problem: ProblemData
     summary: Summary
     made: dict[str, pd.DataFrame] = field(default_factory=dict)
     model: Any = None  # the Pyomo model that holds this result, once there is one
+    effort: dict[str, Any] = field(default_factory=dict)  # what `compare` shows of the run
 
     @classmethod
     def of(
@@ -96,27 +99,45 @@ class Result:
     @cached_property
     def prices(self) -> Floats:
         """By row of the limits."""
-        problem, expansion = self.problem, self.problem.expansion
-        prices = np.zeros(len(problem.instance.limits))
-        prices[expansion.arcs] = self.made["arcs"]["shadow_price"]
+        prices = self._by_named_link("shadow_price", len(self.instance.limits))
+        if "groups" in self.made:
+            prices[self.problem.expansion.groups] = self.made["groups"]["shadow_price"]
+        return prices
+
+    def _by_named_link(self, column: str, size: int) -> Floats:
+        """A column of the saved arcs and turns, by their positions."""
+        problem, expansion, found = self.problem, self.problem.expansion, np.zeros(size)
+        found[expansion.arcs] = self.made["arcs"][column]
         if len(expansion.listed):
             turns = self.made["turns"]
             turn = expansion.listed.find(*(problem.arc_labels.find(turns[c]) for c in BY_ARCS))
-            prices[expansion.turns][turn[turn >= 0]] = turns["shadow_price"][turn >= 0]
-        if "groups" in self.made:
-            prices[expansion.groups] = self.made["groups"]["shadow_price"]
-        return prices
+            found[expansion.turns][turn[turn >= 0]] = turns[column][turn >= 0]
+        return found
 
     @cached_property
     def certificate(self) -> Certificate:
-        return Certificate(self.instance, self.flow, self.prices)
+        certificate = Certificate(self.instance, self.flow, self.prices)
+        if self.is_beyond_q:
+            certificate.link_price += self._by_named_link("model_price", self.instance.n_links)
+            certificate.least = self.made["pairs"]["shadow_price"].to_numpy(dtype=float)
+        return certificate
+
+    @property
+    def changed(self) -> bool:
+        """Whether a hook, or the user's own hand, changed the model."""
+        return "duals" in self.made
+
+    @property
+    def is_beyond_q(self) -> bool:
+        """Whether that change was more than `problem` can hold."""
+        return self.changed and "model_price" in self.table("arcs")
 
     def table_names(self) -> list[str]:
         turns = ["turns"] if self.problem.expansion.has_turns else []
         groups = ["groups"] if len(self.problem.group_labels) else []
         classes = ["class_flows"] if self.problem.classes is not None else []
-        trace = ["trace"] if "trace" in self.made else []
-        return ["arcs", "pairs", "paths", *turns, *groups, *classes, "iterations", "kkt", *trace]
+        own = [name for name in ("trace", "variables", "duals") if name in self.made]
+        return ["arcs", "pairs", "paths", *turns, *groups, *classes, "iterations", "kkt", *own]
 
     def table(self, name: str) -> pd.DataFrame:
         """One of `table_names`. The caller must not change it."""

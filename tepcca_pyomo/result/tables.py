@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.certificate.certificate import Certificate
+from tepcca_pyomo.certificate.changed import ChangedCertificate
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.data import ProblemData
@@ -25,10 +26,21 @@ def arcs_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
     if "background" in given:
         table["background"] = instance.limits.background[arcs]
     if len(problem.group_labels):
-        table["group_price"] = certificate.link_price[arcs] - certificate.prices[arcs]
+        table["group_price"] = _of_limits(certificate)[arcs] - certificate.prices[arcs]
+    if isinstance(certificate, ChangedCertificate):
+        table["model_price"] = _of_the_change(certificate)[arcs]
     if instance.costs.marginal is not None:
         table["marginal_toll"] = instance.costs.toll(certificate.link_flow)[arcs]
     return table
+
+
+def _of_limits(certificate: Certificate) -> Floats:
+    return certificate.instance.limits.arc_prices(certificate.prices, certificate.instance.n_links)
+
+
+def _of_the_change(certificate: Certificate) -> Floats:
+    """What a user's own rows and objective charge on each link, beyond its cost and its limits."""
+    return certificate.link_price - _of_limits(certificate)
 
 
 def turns_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
@@ -60,7 +72,9 @@ def turns_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
         }
     )
     if problem.group_turns is not None:
-        table["group_price"] = of_listed(certificate.link_price, 0.0) - table["shadow_price"]
+        table["group_price"] = of_listed(_of_limits(certificate), 0.0) - table["shadow_price"]
+    if isinstance(certificate, ChangedCertificate):
+        table["model_price"] = of_listed(_of_the_change(certificate), 0.0)
     exists = ~junctions.is_u_turn | (volume > 0)
     exists[expansion.listed_at] = True
     by_node = np.argsort(node, kind="stable")

@@ -18,13 +18,20 @@ from tepcca_pyomo.result.result import Result
 ORDER = ("full", "full-origin", "paper", "column-generation", "projection")
 _DIFFERENCES = ("flow_difference", "arc_price_difference", "pair_price_difference")
 _COLUMNS = ("status", "objective", "gap", "paths", "iterations", "seconds", *_DIFFERENCES)
+_COUNTS = ("variables", "constraints", "ipopt_iterations")
+_EFFORT = ("head_start", *_COUNTS, "build_seconds", "solve_seconds", "pricing_seconds")
 # Beyond these, a method takes minutes, and runs only when it is named.
 _MOST_ORIGIN_FLOWS = 20_000
 _MOST_PAIRS_FOR_PAPER = 2_000
 
 
 def compare(problem: ProblemData, methods: Sequence[str] | None, options: Options) -> pd.DataFrame:
-    each = {method: replace(options, method=method) for method in methods or ORDER}
+    each = {
+        method: replace(
+            options, method=method, head_start=options.head_start or method == "projection"
+        )
+        for method in methods or ORDER
+    }
     results: dict[str, Result] = {}
     rows: dict[str, dict[str, Any]] = {}
     for method, own_options in each.items():
@@ -49,9 +56,11 @@ def compare(problem: ProblemData, methods: Sequence[str] | None, options: Option
     certified = [m for m in (*ORDER, "auto") if m in results and rows[m]["status"] == "optimal"]
     for method, result in results.items() if certified else ():
         rows[method] |= _differences(result, results[certified[0]]) | {"reference": certified[0]}
-    table = pd.DataFrame(list(rows.values()), columns=[*_COLUMNS, "reference", "note"])
+    table = pd.DataFrame(list(rows.values()), columns=[*_COLUMNS, "reference", "note", *_EFFORT])
     table.insert(0, "method", list(rows))
-    return table.astype({"paths": "Int64", "iterations": "Int64"})
+    return table.astype(
+        {"head_start": "boolean"} | dict.fromkeys(["paths", "iterations", *_COUNTS], "Int64")
+    )
 
 
 def _too_slow(problem: ProblemData, method: str) -> str:
@@ -72,6 +81,8 @@ def _figures(result: Result) -> dict[str, Any]:
         "paths": len(result.flow.paths),
         "iterations": len(result.table("iterations")),
         "note": " ".join(summary.notes),
+        "head_start": summary.head_start,
+        **result.effort,
     }
 
 

@@ -20,7 +20,16 @@ def figures(result: Result) -> dict[str, Any]:
     unserved_flow = (
         certificate.link_flow[instance.n_arcs :] / instance.pce[instance.network.unserved_link >= 0]
     )
-    own = ("status", "objective", "total_cost", "gap", "violation", "seconds", "method")
+    own = (
+        "status",
+        "objective",
+        "total_cost",
+        "gap",
+        "violation",
+        "seconds",
+        "method",
+        "head_start",
+    )
     return {name: getattr(result.summary, name) for name in own} | {
         "saturated": int(np.count_nonzero(certificate.saturated[result.problem.expansion.arcs])),
         "revenue": revenue(certificate),

@@ -34,6 +34,7 @@ _COLUMNS = {
     **dict.fromkeys(["revenue", "demand", "unserved", "min_limit_factor"], float),
     **dict.fromkeys(["min_limit_factor_low", "min_limit_factor_high", "seconds"], float),
     **dict.fromkeys(["method", "stopped_by", "note"], object),
+    "head_start": "boolean",
 }
 _NOT_TRUST_REGIONED = {
     "status": "stopped",

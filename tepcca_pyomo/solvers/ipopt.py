@@ -15,7 +15,7 @@ from tepcca_pyomo.core.budget import Budget, Stop
 from tepcca_pyomo.core.errors import InputError, SolverError
 from tepcca_pyomo.solvers import backends, pyomo_solvers
 from tepcca_pyomo.solvers.components import objective_of
-from tepcca_pyomo.solvers.program import Point, Scaling
+from tepcca_pyomo.solvers.program import Point, Scaling, Work
 from tepcca_pyomo.solvers.settings import Settings
 
 # Ipopt ends with these at the limit of its arithmetic. The certificate says what that is worth.
@@ -55,6 +55,10 @@ class Accuracy:
         usual = _USUAL_FLOWS[0] <= self.most_flow <= _USUAL_FLOWS[1]
         return 1.0 if usual else 2.0 ** round(math.log2(self.most_flow / 100))
 
+    def weighted(self, weight: float) -> Accuracy:
+        """For an objective that is this many times Beckmann's in size."""
+        return replace(self, trip_cost=weight * self.trip_cost, total_cost=weight * self.total_cost)
+
     def scaled(self) -> Accuracy:
         sizes = ("total_cost", "least_flow", "most_flow")
         return replace(self, **{name: getattr(self, name) / self.unit for name in sizes})
@@ -93,15 +97,6 @@ class Attempt:
     careful: bool = False  # skip the settings that are quick but less sure
     row_factors: Sequence[tuple[Any, float]] = ()
     curved_in_paths: bool = False  # a path's flow may be under a logarithm or a root
-
-
-@dataclass(frozen=True)
-class Work:
-    """The size of a solved model, and the iterations that it took."""
-
-    variables: int
-    constraints: int
-    iterations: int | None
 
 
 def solve(
@@ -165,7 +160,7 @@ def _cause(point: Point) -> str:
 @contextmanager
 def kept_positive(model: Any, relaxation: float, paths_too: bool = False) -> Iterator[None]:
     """Ipopt relaxes each bound, but a cost such as x^1.5 has no value below zero."""
-    linear = () if paths_too else ("path_flow", "origin_flow")
+    linear = () if paths_too else ("path_flow", "origin_flow", "origin_turn_flow")
     raised = [
         (x, x.lower)
         for component in model.component_objects(pyo.Var)

@@ -15,7 +15,7 @@ from tepcca_pyomo.solvers.components import objective_of, refuse_integers, refus
 from tepcca_pyomo.solvers.settings import Settings
 
 # Ipopt's own tolerances would leave a flow just short of the certificate's.
-_DEFAULTS = {"sb": "yes", "tol": 1e-10, "bound_relax_factor": 1e-10, "mu_strategy": "adaptive"}
+_DEFAULTS = {"sb": "yes", "tol": 1e-10, "bound_relax_factor": 1e-10}
 _OK, _WARNING, _ENDED = SolverStatus.ok, SolverStatus.warning, TerminationCondition
 _ENDINGS = {
     "Solve_Succeeded": (_OK, _ENDED.optimal),

@@ -51,3 +51,12 @@ class Scaling:
 
     unit: float = 1.0  # of flow; it divides every variable, every row and the objective
     rows: Sequence[tuple[Any, float]] = ()  # constraints, each with a further factor of its own
+
+
+@dataclass(frozen=True)
+class Work:
+    """The size of a solved model, and the iterations that it took."""
+
+    variables: int
+    constraints: int
+    iterations: int | None

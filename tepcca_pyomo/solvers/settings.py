@@ -24,6 +24,10 @@ class Settings:
     def is_bundled(self) -> bool:
         return isinstance(self.backend, str) and self.backend in BUNDLED
 
+    @property
+    def is_default(self) -> bool:
+        return self.is_bundled and not self.options and not self.log
+
     def check(self) -> None:
         """Raise `InputError` before any work, if the solver is not there."""
         if not self.is_bundled and self.program() is None:

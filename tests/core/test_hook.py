@@ -2,6 +2,7 @@
 
 import pyomo.environ as pyo
 import pytest
+from model_changes import adding
 from pytest import approx
 
 import tepcca_pyomo as tp
@@ -9,13 +10,6 @@ import tepcca_pyomo as tp
 from support import Q_METHODS, flows, group, near, optimal, rho, two_roads
 
 every_method = pytest.mark.parametrize("method", Q_METHODS)
-
-
-def adding(rule):
-    def hook(model):
-        model.mine = pyo.Constraint(expr=rule(model.arc_flow))
-
-    return hook
 
 
 def group_prices(solution):
@@ -84,18 +78,10 @@ def test_constraints_that_cannot_be_met_are_proved_so(method):
     assert caught.value.proof.groups["group"].tolist() == ["mine"]
 
 
-@pytest.mark.parametrize("method", ["auto", "full", "full-origin"])
-def test_a_nonlinear_constraint_is_honoured_but_not_called_optimal(method):
-    solution = tp.solve(two_roads(), method, hook=adding(lambda x: x["a"] ** 2 <= 100))
-    assert solution.status == "uncertified"
-    assert "cannot cover the constraint mine" in solution.notes[0]
-    assert flows(solution) == near([10, 10])
-
-
 @pytest.mark.parametrize("method", ["full", "column-generation"])
-def test_even_a_slack_uncovered_constraint_is_not_called_optimal(method):
-    solution = tp.solve(two_roads(), method, hook=adding(lambda x: x["a"] ** 2 <= 1000))
-    assert solution.status == "uncertified"
+def test_a_slack_nonlinear_constraint_changes_nothing(method):
+    solution = optimal(two_roads(), method, hook=adding(lambda x: x["a"] ** 2 <= 1000))
+    assert flows(solution) + rho(solution) == near([12, 8, 28])
 
 
 def test_projection_refuses_what_only_a_model_can_honour():

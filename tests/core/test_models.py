@@ -126,17 +126,18 @@ def test_an_added_constraint_gets_a_price(model, backend):
     assert figures(model) == near([12, 8, 6, 28])
 
 
-def test_an_uncovered_change_is_solved_but_not_called_optimal(model):
+def test_a_changed_objective_is_the_one_reported(model):
     model.z.expr += 12 * model.arc_flow["a"]
     solution = tp.solve_model(model)
-    assert solution.status == "uncertified"
-    assert "objective" in solution.notes[0]
+    assert (solution.status, solution.objective) == ("optimal", near(519))
     assert flows(solution) == near([9, 11])
 
 
-def test_a_dropped_block_is_not_called_optimal(model):
+def test_a_dropped_row_is_dropped(model):
+    """Whoever takes a is then not counted on it, so all do, and z is 0."""
     model.load_arc["a"].deactivate()
-    assert tp.solve_model(model).status == "uncertified"
+    solution = tp.solve_model(model)
+    assert [solution.objective, *solution.paths.query("arcs == 'a'")["flow"]] == near([0, 20], 1e-3)
 
 
 def test_a_restricted_model_is_judged_on_the_whole_network():
@@ -159,7 +160,7 @@ def test_a_restricted_model_needs_a_path_for_each_pair():
 
 
 def test_paths_that_cannot_carry_the_demand_give_no_result(backend):
-    with pytest.raises(tp.SolverError, match="Ipopt failed"):
+    with pytest.raises(tp.SolverError, match=r"cannot carry the demand within respect_limit\[a\]"):
         tp.solve_model(tp.build_restricted(two_roads(), BOTH_ROADS.head(1)), backend=backend)
 
 

@@ -55,7 +55,8 @@ HEAVY = "pyomo casadi highspy numba matplotlib jinja2 h5py openpyxl pooch distri
 PUBLIC = """Delay Feasibility Infeasible InputError Problem Solution SolverError Verdict build_full
 build_origin build_restricted check compare example examples feasibility grid_city load read solve
 solve_model equilibria least_prices price_ranges sweep Anarchy Difference Equilibria SelectLink
-Skims difference duals fetch plots price_of_anarchy"""
+Skims difference duals from_model iterate feasible_flow shortest_paths Plan sensitivity widen
+fetch plots price_of_anarchy"""
 
 
 def imports_by_module():

@@ -104,7 +104,6 @@ def test_it_refuses_a_start_that_is_not_feasible(flow, fault):
         ({"demand": {"class": "car"}}, {}, "classes"),
         ({"arcs": {"background": [2, 0]}}, {}, "background flow"),
         ({}, {"objective": "system"}, "system optimum"),
-        ({}, {"hook": print}, "hook"),
     ],
 )
 def test_it_refuses_what_the_paper_does_not_cover(tables, options, named):

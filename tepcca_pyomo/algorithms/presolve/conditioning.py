@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import SumExpression
 
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.formulation.data import Model
@@ -31,10 +32,11 @@ def stabilised(
         low, body, high = row.to_bounded_expression(evaluate_bounds=True)
         now = pyo.value(body, exception=False) or 0.0
         s.value = max(y / r, now - high) if low is None else min(y / r, now - low)
-        block.rows.add((body - s, low) if low == high else (low, body - s, high))
+        missed = SumExpression([body, -s])  # `body - s` would leave s in a list that they share
+        block.rows.add((missed, low) if low == high else (low, missed, high))
         cost.append(int(z.sense) * r / 2 * s**2 - y * s)
         row.deactivate()
-    block.z = pyo.Objective(expr=z.expr + pyo.quicksum(cost), sense=z.sense)
+    block.z = pyo.Objective(expr=SumExpression([z.expr, *cost]), sense=z.sense)
     z.deactivate()
     try:
         yield

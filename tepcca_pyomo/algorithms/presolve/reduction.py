@@ -2,34 +2,56 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
 import numpy as np
+import pyomo.environ as pyo
 
 from tepcca_pyomo.algorithms.presolve.bundles import Bundles
-from tepcca_pyomo.algorithms.run import Run
-from tepcca_pyomo.formulation.building import build
-from tepcca_pyomo.formulation.data import PathData
-from tepcca_pyomo.formulation.readback import load_flow, read_flow
-from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.algorithms.presolve.deferred import add_trips
+from tepcca_pyomo.formulation.as_built import forget
+from tepcca_pyomo.formulation.data import Model, PathData
+from tepcca_pyomo.formulation.readback import entries, load_flow, model_links, read_flow
+from tepcca_pyomo.graph.paths import PathFlow, PathSet
 
 
-class Reduced:
-    """Its pairs are the bundles, and its paths their segments. The arcs and λ stay as they are."""
+def over(data: PathData, paths: PathSet, kind: str = "restricted") -> PathData:
+    """The same data, with other paths."""
+    other = PathData(data.problem, data.objective, kind, paths=paths)
+    other.instance = data.instance
+    return other
 
-    def __init__(self, run: Run, flow: PathFlow) -> None:
-        self._instance = instance = run.instance
-        self._bundles = bundles = Bundles.of(flow, instance.network)
-        segments = bundles.segments
-        data = PathData(
-            run.problem, run.options.objective, "restricted", run.budget, paths=segments.paths
-        )
-        leaders = segments.paths.pair[bundles.first[:-1]]
-        trips = bundles.demand / instance.pce[leaders]
-        data.demand = dict(zip(data.pair_keys(leaders), trips.tolist(), strict=True))
-        self.model = model = build(data)
-        settled = np.maximum(bundles.settled_load(instance.n_links), 0).tolist()
-        for row, load in zip(model.load_arc.values(), settled, strict=False):
+
+@contextmanager
+def bundled(model: Model, flow: PathFlow) -> Iterator[Callable[[], PathFlow]]:
+    """For a while, give a model of the roads alone the flow's bundles as its pairs.
+
+    Their segments are its paths, and the arcs and their duals keep their meaning. Yields a function
+    that reads the model's values as a flow on the whole paths.
+    """
+    own = model.tepcca_data
+    instance, bundles = own.instance, Bundles.of(flow, own.instance.network)
+    data = over(own, bundles.segments.paths)
+    leaders = bundles.segments.paths.pair[bundles.first[:-1]]
+    trips = bundles.demand / instance.pce[leaders]
+    data.demand = dict(zip(data.pair_keys(leaders), trips.tolist(), strict=True))
+    has_objective = next(model.component_data_objects(pyo.Objective, active=True), None) is not None
+    added = add_trips(model, data)
+    try:
+        if has_objective and "z" in added:
+            model.z.deactivate()
+        settled = np.maximum(bundles.settled_load(instance.n_links), 0)[model_links(model)]
+        for row, load in zip(
+            entries(model, "load_arc", "load_turn"), settled.tolist(), strict=True
+        ):
             row.set_value(row.body == load)
-        load_flow(model, segments, flow.load(instance.n_links))
-
-    def read_flow(self) -> PathFlow:
-        return self._bundles.spread(read_flow(self.model).flow + 1e-300, self._instance.demand)
+        load_flow(model, bundles.segments, flow.load(instance.n_links))
+        yield lambda: bundles.spread(read_flow(model).flow + 1e-300, instance.demand)
+    finally:
+        for row in entries(model, "meet_demand", "load_arc", "load_turn"):
+            model.dual.pop(row, None)
+        for name in added:
+            model.del_component(name)
+        forget(model, added)
+        model.tepcca_data = own

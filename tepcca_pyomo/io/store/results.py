@@ -31,6 +31,7 @@ from tepcca_pyomo.result.result import Result, Summary
 SUMMARY, PROBLEM = "summary.json", "problem/"
 PROBLEM_FILES = [f"{name}.csv" for name in TABLE_NAMES + TURN_TABLES]
 _TABLES = ("arcs", "pairs", "paths", "turns", "groups", "class_flows", "iterations", "kkt", "trace")
+_OF_CHANGED_MODELS = ("variables", "duals")
 RESULT_FILES = [SUMMARY, *(f"{name}.csv" for name in _TABLES)]
 
 
@@ -69,11 +70,14 @@ def spare_inputs(outputs: list[Path], inputs: Iterable[str | Path], flag: str = 
                 )
 
 
-def earlier_files(folder: Path) -> list[str]:
+def earlier_files(folder: Path, changed: bool = False) -> list[str]:
+    """A changed model's files count only if they are ours, or if a `changed` result needs them."""
     with writing(folder):
-        if Manifest.find(folder) and not is_result(folder):
+        if (manifest := Manifest.find(folder)) and not is_result(folder):
             raise InputError(f"{folder} holds a problem's tables. Choose another folder.")
-    return own_files(folder, "", RESULT_FILES) + own_files(folder, PROBLEM, PROBLEM_FILES)
+    ours = manifest.record.get("columns", ()) if manifest else ()
+    more = [f"{name}.csv" for name in _OF_CHANGED_MODELS if changed or name in ours]
+    return own_files(folder, "", RESULT_FILES + more) + own_files(folder, PROBLEM, PROBLEM_FILES)
 
 
 def problem_files(problem: ProblemData) -> dict[str, bytes]:
@@ -94,7 +98,7 @@ def problem_files(problem: ProblemData) -> dict[str, bytes]:
 def save(result: Result, folder: str | Path) -> Path:
     """Write a result, in place of any earlier one. Other files in the folder stay."""
     folder = as_path(folder, "result's folder")
-    earlier = earlier_files(folder)
+    earlier = earlier_files(folder, result.changed)
     summary = summary_dict(result)
     not_finite = {
         name: str(value)
@@ -138,7 +142,9 @@ def load(folder: str | Path) -> Result:
         figures |= {name: float(text) for name, text in manifest.record["not_finite"].items()}
         figures["notes"] = tuple(figures["notes"])
         summary = Summary(**{f.name: figures[f.name] for f in fields(Summary) if f.name in figures})
-        return Result(_load_problem(inner), summary, _tables(manifest, _TABLES))
+        return Result(
+            _load_problem(inner), summary, _tables(manifest, (*_TABLES, *_OF_CHANGED_MODELS))
+        )
 
 
 def _load_problem(manifest: Manifest) -> ProblemData:

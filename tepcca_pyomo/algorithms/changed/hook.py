@@ -1,0 +1,166 @@
+"""The models that a hook gets. Each is plain Q̄ of the user's own problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.core.base.var import IndexedVar
+
+from tepcca_pyomo.algorithms.options import MOST_PATHS
+from tepcca_pyomo.algorithms.presolve import deferred
+from tepcca_pyomo.algorithms.presolve.reduction import over
+from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.sizes import is_small
+from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.formulation.data import Model, PathData
+from tepcca_pyomo.formulation.readback import load_flow
+from tepcca_pyomo.graph.enumeration import all_paths
+from tepcca_pyomo.graph.paths import PathFlow, PathSet
+from tepcca_pyomo.problem.data import ProblemData
+from tepcca_pyomo.problem.instance import Instance
+from tepcca_pyomo.problem.path_table import read_path_flows
+from tepcca_pyomo.solvers.components import refuse_integers
+
+
+def opened(problem: ProblemData) -> ProblemData:
+    """Without the limits of 0, which a change may relax."""
+    limits = problem.instance.limits
+    if not limits.closing.any():
+        return problem
+    return problem.with_row_limits(np.where(limits.closing, np.inf, limits.limit))
+
+
+def aligned(flow: PathFlow, paths: PathSet) -> PathFlow:
+    """The flow on these paths, in their order. They include all of its own."""
+    if flow.paths is paths:
+        return flow
+    return PathFlow.join(PathFlow(paths, np.zeros(len(paths))), flow).merged()
+
+
+def covering(flow: PathFlow, instance: Instance, *more: PathSet) -> PathFlow:
+    """With a path for each pair, every unserved link, and any more paths."""
+    network = instance.network
+    wanted = [*more, network.unserved_paths(np.flatnonzero(network.unserved_link >= 0))]
+    if (bare := np.bincount(flow.paths.pair, minlength=network.n_pairs) == 0).any():
+        first = free_flow(instance).paths
+        wanted.append(first.take(bare[first.pair]))
+    for paths in wanted:
+        if len(paths) and len(new := paths.missing_from(flow.paths)):
+            flow = flow.extended(new)
+    return flow
+
+
+def free_flow(instance: Instance) -> PathFlow:
+    return instance.all_or_nothing(instance.costs.value(np.zeros(instance.n_links)))
+
+
+class Hook:
+    """Its models may hold paths over closed arcs, since the hook may reopen one."""
+
+    def __init__(self, run: Run) -> None:
+        assert run.options.hook is not None
+        self._change, self._history = run.options.hook, run.history
+        self.problem, self.open_problem = run.problem, opened(run.problem)
+        self.instance = replace(run.instance, network=self.open_problem.instance.network)
+        self._data = PathData(
+            run.problem, run.options.objective, "restricted", paths=PathSet.join()
+        )
+        self._data.instance = self.instance
+        self._named = PathSet.join()  # paths that the hook has asked for
+        self._reusable: Model = None
+        self.afresh = is_small(run.instance) or run.stepwise
+
+    @cached_property
+    def every_path(self) -> PathSet | None:
+        return all_paths(self.instance.network, MOST_PATHS)
+
+    @cached_property
+    def free_flow(self) -> PathFlow:
+        return free_flow(self.instance)
+
+    def probe(self) -> Model:
+        """A hook that reaches for paths sees them all, where they can be listed."""
+        return self._applied(lambda: self.free_flow, lambda: self.every_path)
+
+    def model(self, flow: PathFlow, whole: bool = False) -> Model:
+        """Q̄ over the flow's paths, or with `whole` Q itself."""
+        if self._reusable is not None and not whole:
+            return self._reusable
+        return self._applied(lambda: flow, lambda: self.every_path if whole else None, whole)
+
+    def plain_model(self, flow: PathFlow) -> Model:
+        """Q̄ over the flow's paths, with nothing left unbuilt."""
+        return self._applied(lambda: flow, lambda: None, at_once=True)
+
+    def _applied(
+        self,
+        flow: Callable[[], PathFlow],
+        listed: Callable[[], PathSet | None],
+        at_once: bool = False,
+    ) -> Model:
+        def add_trips() -> None:
+            guess, every = covering(flow(), self.instance, self._named), listed()
+            data = (
+                over(self._data, guess.paths) if every is None else over(self._data, every, "full")
+            )
+            deferred.add_trips(model, data)
+            model.name = "restricted Q" if every is None else "Q"
+            load_flow(model, aligned(guess, data.paths), guess.load(self.instance.n_links))
+            model.path_flow.__class__ = _PathFlows
+
+        while True:
+            with self._history.timing("build"):
+                model = deferred.roads_only(self._data)
+                deferred.on_first_touch(model, add_trips)
+                try:
+                    if at_once:
+                        deferred.finish(model)
+                    self._change(model)
+                    break
+                except _MissingPath as missing:
+                    if not self._learn(missing.index):
+                        raise
+                finally:
+                    deferred.on_first_touch(model, None)
+                    if isinstance(flows := vars(model).get("path_flow"), _PathFlows):
+                        flows.__class__ = IndexedVar
+        refuse_integers(model)
+        if deferred.is_deferred(model) and not self.afresh:
+            self._reusable = model
+        return model
+
+    def _learn(self, index: Any) -> bool:
+        """Whether the index names a true path, which the next models will then hold."""
+        columns = [*self.problem.pair_columns(slice(0)), "arcs"]
+        if isinstance(index, tuple) and len(index) == len(columns):
+            with suppress(InputError):
+                table = pd.DataFrame([index], columns=columns)
+                paths = read_path_flows(self.open_problem, table, need_flow=False).paths
+                travels = paths.links[paths.start[:-1]] < self.instance.n_arcs
+                allowed = np.isfinite(self.instance.network.fixed_costs(paths))
+                new = paths.take(travels & allowed).missing_from(self._named)
+                self._named = PathSet.join(self._named, new)
+                return bool(len(new))
+        return False
+
+
+class _MissingPath(KeyError):
+    index: Any
+
+
+class _PathFlows(IndexedVar):
+    """`path_flow` while a hook runs. It says which path the hook asked for in vain."""
+
+    def __getitem__(self, index: Any) -> Any:
+        try:
+            return super().__getitem__(index)
+        except KeyError as error:
+            missing = _MissingPath(*error.args)
+            missing.index = index
+            raise missing from None
