@@ -133,7 +133,7 @@ def _filled(page: str, data: dict[str, Any], left_out: list[str], **parts: Any) 
 
 def _subscripts(statement: str) -> Any:
     markup = require("markupsafe", "report")
-    return markup.Markup(re.sub(r"_(\w)", r"<sub>\1</sub>", str(markup.escape(statement))))
+    return markup.Markup(re.sub(r"_(\w+)", r"<sub>\1</sub>", str(markup.escape(statement))))
 
 
 def _asset(name: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.report import wording
 from tepcca_pyomo.report.junctions import HeldTurns
+from tepcca_pyomo.report.model_tables import model_tables
 from tepcca_pyomo.report.packing import numbers, packed_arcs, packed_nodes, texts
 from tepcca_pyomo.report.roads import Roads
 from tepcca_pyomo.report.routes import Routes
@@ -46,6 +47,7 @@ def payload(view: View) -> tuple[dict[str, Any], list[str]]:
         "iterations": {name: numbers(history[name], 10) for name in (*figures, "seconds")}
         | {"method": texts(history["method"])},
         "steps": iterations,
+        **model_tables(view.result),
     }
     return data, routes.left_out + turns.left_out + steps_left_out
 

@@ -33,8 +33,7 @@ def headline(view: View) -> str:
 
 
 def method(summary: Summary) -> str:
-    head_start = getattr(summary, "head_start", False)
-    return f"{summary.method} after projection" if head_start else summary.method
+    return f"{summary.method} after projection" if summary.head_start else summary.method
 
 
 def fullness(view: View) -> str:

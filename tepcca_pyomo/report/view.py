@@ -31,7 +31,7 @@ class View:
         self.result, self.problem, self.summary = result, result.problem, result.summary
         self.certified = self.summary.status == "optimal"
         self.system = self.summary.objective_kind == "system"
-        self.changed = bool(getattr(result, "changed", False))
+        self.changed = result.is_beyond_q  # any other change is part of the problem by now
         self.limits = result.problem.instance.limits
         self.closed = self.limits.closed_arcs[self.problem.expansion.arcs]
         self.arcs, self.pairs = result.table("arcs"), result.table("pairs")

@@ -99,7 +99,7 @@ def _charges(view: View) -> list[str]:
 
 def _rho(view: View) -> str:
     if view.changed:
-        return "What one more trip of this pair is charged in the changed model."
+        return "What one more trip of this pair would cost in the changed model, at the margin."
     charges = " and ".join(_charges(view))
     counted = f"{charges} included" if view.certified else f"under these {charges}"
     home = ", or the cost of staying home if that is less" * view.trips.optional
@@ -109,7 +109,10 @@ def _rho(view: View) -> str:
 def _path_sums(view: View) -> str:
     terms = " + ".join(["cost", *_charges(view)])
     if view.changed:
-        return "A change that singles out paths or pairs is not in these sums."
+        return (
+            "The last term is what the model's changes charge on the path's arcs. What they charge "
+            "a single path or class is not in these sums."
+        )
     if view.certified:
         return f"On every used path, {terms} = ρ, within the tolerance."
     return f"Only at an optimum must {terms} be ρ on every used path."
@@ -126,16 +129,19 @@ def about_checks(view: View) -> str:
 
 
 def cost_in_checks(view: View) -> str:
-    return "In these conditions, a cost includes the marginal toll x t′." * view.system
+    return "In these conditions, a cost includes the marginal toll x t′." * (
+        view.system and not view.changed
+    )
 
 
 def about_convergence(view: View) -> str:
-    gap = (
-        "how far the changed model's KKT conditions are from holding"
-        if view.changed
-        else "how far travellers are from their best routes and prices from their limits"
-    )
+    if view.changed:
+        gap = "its other KKT conditions are from holding"
+        violation = "miss of any constraint of the changed model"
+    else:
+        gap = "travellers are from their best routes and prices from their limits"
+        violation = "excess over a limit"
     return (
-        f"The gap measures {gap}. The violation is the largest excess over a limit. A result is "
+        f"The violation is the largest {violation}. The gap measures how far {gap}. A result is "
         "optimal only if both are within the tolerance."
     )

@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 
 import tepcca_pyomo as tp
 from tepcca_pyomo.io.examples import example_file
@@ -119,6 +120,28 @@ def zoned():
 
 
 @cache
+def curved():
+    """x² ≤ 100 holds road a to 10, at a cost of 20 against b's 30. So it charges 10 there."""
+
+    def change(model):
+        model.quiet = pyo.Constraint(expr=model.arc_flow["a"] ** 2 <= 100)
+
+    return tp.solve(two_roads(), hook=change)
+
+
+@cache
+def stationary():
+    """A curved equation is not known to be convex. Road a is still full, at 12."""
+
+    def change(model):
+        model.y = pyo.Var(initialize=1)
+        model.define_y = pyo.Constraint(expr=model.y == pyo.log(1 + model.arc_flow["a"]))
+        next(model.component_data_objects(pyo.Objective)).expr -= 3 * model.y
+
+    return tp.solve(two_roads(), hook=change)
+
+
+@cache
 def named_streets():
     """Only arc 595 is full, at λ = 6. The names overlap, as real ones do."""
     arcs = {
@@ -200,6 +223,8 @@ EVERY_KIND = {
     "elastic": elastic,
     "pivoted": pivoted,
     "zoned": zoned,
+    "curved": curved,
+    "stationary": stationary,
     "left turn": left_turn,
     "signal": signal,
     "by capacity": by_capacity,

@@ -96,6 +96,28 @@ def test_a_certified_result_explains_its_prices(open_report):
     assert len(set(AS_AT_AN_OPTIMUM.findall(panels))) == 5
 
 
+def test_a_changed_model_is_not_explained_as_q(open_report, tmp_path):
+    page = open_report(tp.load(cases.curved().save(tmp_path / "saved")))
+    assert "The changed model is convex, and its KKT conditions hold" in text(page, ".grounds")
+    assert "The model's objective 400" in text(page, ".figures")
+    assert not re.search("Theorem 3.1|Objective z", text(page))
+    assert not AS_AT_AN_OPTIMUM.search(" ".join([text(page), *every_panel(page)]))
+    assert "cost 20 + prices 0 + changes 10 = 30 = ρ" in text(page, "#panel")
+    open_table(page, "Constraints")
+    assert filtered(page, "quiet", 3) == ["−0.5"]
+
+
+def test_a_stationary_point_is_not_called_the_optimum(open_report):
+    page = open_report(cases.stationary())
+    assert text(page, "h1").startswith("A stationary point, not known to be the optimum.")
+    assert "not known to be convex" in text(page, "#warnings")
+    for panel in every_panel(page):
+        assert "not certified as those of an optimum" in panel
+        assert not AS_AT_AN_OPTIMUM.search(panel)
+    open_table(page, "Variables")
+    assert column(page, 3) == ["2.56495"]  # log 13
+
+
 def test_trips_lost_are_counted_from_the_base_demand(open_report):
     """Counted from the 30 trips that a cost of 0 would bring, 36% would seem lost."""
     page = open_report(cases.pivoted())

@@ -8,9 +8,13 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
+from turn_cases import random_with_turns
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.algorithms import column_generation
 from tepcca_pyomo.cli.solution_text import say_solution
 from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.problem.delays import DELAYS
@@ -18,6 +22,7 @@ from tepcca_pyomo.report import routes, steps
 from tepcca_pyomo.report.style import number
 
 from . import cases
+from strategies import FEATURES, random_problem, seeds
 from support import tepcca, two_roads
 
 
@@ -102,6 +107,31 @@ def test_a_classs_own_tolls_are_in_its_paths_costs():
     assert sorted(used) == [approx(row, abs=1e-4) for row in ((2, 23, 0), (8, 28, 0), (10, 22, 0))]
 
 
+@settings(max_examples=15)
+@given(
+    seeds,
+    st.sets(st.sampled_from(FEATURES[:4])),
+    st.booleans(),
+    st.sampled_from(["user", "system"]),
+)
+def test_the_pages_sums_hold_on_any_problem(seed, features, with_turns, objective):
+    problem = (random_with_turns if with_turns else random_problem)(seed, sorted(features), True)
+    solution = tp.solve(problem, "projection", 1e-10, objective=objective)
+    page = page_of(solution)
+    data, used = data_of(solution), solution.paths
+    paths, pairs = (
+        pd.DataFrame({k: v for k, v in data["paths"].items() if k not in ("start", "arcs")}),
+        data["pairs"],
+    )
+    busy = paths[paths["flow"] > 1e-2]
+    terms = busy.filter(["cost", "prices", "tolls"]).sum(axis=1)
+    assert terms.tolist() == approx([pairs["price"][pair] for pair in busy["pair"]], rel=1e-4)
+    assert paths["cost"].tolist() == approx(used["cost"].tolist(), rel=1e-6)
+    if stated := re.search(r"The mean trip costs ([\d.,]+\d|\d)", page):
+        mean = np.average(used["cost"], weights=used["flow"])
+        assert float(stated[1].replace(",", "")) == approx(mean, rel=6e-3)
+
+
 def test_a_stopped_run_calls_no_arc_full_that_has_room():
     arcs = cases.stopped().arcs
     load = (arcs["flow"] / arcs["limit"]).to_numpy()
@@ -164,6 +194,7 @@ def test_the_command_writes_a_differences_page(tmp_path):
         (cases.elastic, ["17.6 trips are made, of at most 20"]),
         (cases.left_turn, ["Full turns, by price (1)", "X south west 12 1 12 5.4"]),
         (cases.pivoted, ["0.857 (4.29%) are lost", "base_demand trips", "20 19.14286"]),
+        (cases.curved, ["(the changed model's own)", "of the changed model"]),
         (cases.trucks, ["total cost 488 (in car equivalents)"]),
     ],
 )
@@ -171,6 +202,17 @@ def test_the_terminal_makes_the_same_claims(case, expected, capsys):
     say_solution(case())
     printed = " ".join(capsys.readouterr().out.split())
     assert [text for text in expected if text not in printed] == []
+
+
+def test_a_head_start_is_named_with_the_method(capsys, monkeypatch):
+    monkeypatch.setattr(column_generation, "is_small", lambda _: False)
+    problem = tp.example("lin2015")
+    helped, alone = (tp.solve(problem, "column-generation", head_start=h) for h in (True, False))
+    say_solution(helped)
+    title = tp.plots.convergence(helped).get_title("left")
+    for shown in (page_of(helped), helped._repr_html_(), capsys.readouterr().out, title):
+        assert "column-generation after projection" in " ".join(shown.split())
+    assert "after projection" not in page_of(alone)
 
 
 def test_a_long_trace_keeps_its_start_and_its_end(monkeypatch):

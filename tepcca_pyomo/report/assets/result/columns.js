@@ -1,5 +1,19 @@
 // The tables of a result.
 
+/** The variables or the constraints of a changed model, where there are any. */
+const modelTable = (name, noun, table, figures) =>
+  table && {
+    name,
+    rows: range(table.name.length),
+    partial: table.name.length < table.count && `${number(table.name.length)} of the ${number(table.count)} rows`,
+    hint: `${figures[0]} != 0`,
+    columns: [
+      textColumn(noun, table.name, { aliases: ["name"] }),
+      textColumn("Index", table.index),
+      ...figures.map((figure) => figureColumn(capital(figure), table[figure])),
+    ],
+  };
+
 function tableList() {
   const price = (symbol, ...aliases) => ({ aliases: ["price", "shadow price", symbol, ...aliases] });
   const priceTitle = (symbol) => `${capital(words.price)} ${symbol}`.trim();
@@ -107,6 +121,8 @@ function tableList() {
         turns.group_price && figureColumn("Turns", (group) => groups.turns[group].length),
       ],
     },
+    modelTable("Variables", "Variable", data.variables, ["value", "lower", "upper"]),
+    modelTable("Constraints", "Constraint", data.duals, ["dual", "value", "bound", "slack"]),
     {
       name: "Iterations",
       rows: range(history.iteration.length),

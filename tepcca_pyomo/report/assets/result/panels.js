@@ -48,6 +48,7 @@ function overviewPanel() {
     section("Turns, with their prices", fullTurns, fullTurn),
     section("Groups, with their prices", fullGroups, (group) => groupItem(group)),
     anyFull && note(words.otherPrices),
+    section("What the model's changes charge", ranked((arcs.model_price ?? []).map(Math.abs)), (arc) => arcItem(arc, { value: number(arcs.model_price[arc], 4) })),
     !anyFull && section("Nearest to their limits", ranked(arcs.load), loaded(arcs.load, 1)),
     overCapacity && section("Most flow for their capacity", ranked(overCapacity), loaded(overCapacity, Math.max(largest(overCapacity), 1))),
     section(`Pairs, by ${words.lost}${held}`, lost, pairItem(pairs.lost, "unserved")),
