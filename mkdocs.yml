@@ -7,6 +7,7 @@ theme:
 nav:
   - index.md
   - tutorial.md
+  - planning-tutorial.md
   - How to:
       - tables.md
       - formats.md
@@ -16,6 +17,7 @@ nav:
       - turns.md
       - shadow-prices.md
       - scenarios.md
+      - planning.md
       - plots-and-report.md
   - Background:
       - mathematics.md

@@ -33,13 +33,7 @@ Progress: TypeAlias = Callable[[int, int], object] | None
 def price_ranges(result: Result, of: str, progress: Progress = None) -> pd.DataFrame:
     if of not in KINDS:
         raise InputError(f"Price ranges are of {', '.join(KINDS)}; not of {of!r}.")
-    certificate, problem = optimal_certificate(result), result.problem
-    if certificate.error > _ROUGH_ABOVE:
-        warnings.warn(
-            f"The solution is certified only to {certificate.error:.1e}, which leaves in doubt "
-            "which arcs are full and which paths are used. For ranges to rely on, solve to 1e-8.",
-            stacklevel=3,
-        )
+    certificate, problem = fine_certificate(result), result.problem
     if of == "pairs":
         return _pair_ranges(problem, certificate, progress)
     valid = PriceSet(certificate, _opened(problem))
@@ -135,6 +129,18 @@ def _cheapest(certificate: Certificate) -> Certificate:
     if shift is None:
         raise InputError("The constraints added to the model let the prices pay out without end.")
     return Certificate(certificate.instance, certificate.flow, valid.shifted(shift))
+
+
+def fine_certificate(result: Result) -> Certificate:
+    """For questions that turn on which limits are full and which paths are used."""
+    certificate = optimal_certificate(result)
+    if certificate.error > _ROUGH_ABOVE:
+        warnings.warn(
+            f"The solution is certified only to {certificate.error:.1e}, which leaves in doubt "
+            "which arcs are full and which paths are used. For figures to rely on, solve to 1e-8.",
+            stacklevel=4,
+        )
+    return certificate
 
 
 def optimal_certificate(result: Result) -> Certificate:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from tepcca_pyomo.analysis.active_set import ActiveSet
 from tepcca_pyomo.analysis.price_set import PriceSet
+from tepcca_pyomo.analysis.prices import fine_certificate
 from tepcca_pyomo.analysis.response import Response
 from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.core.arrays import Bools, Floats, Ints
-from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.result.result import Result
 
@@ -19,11 +19,7 @@ _KINK_WITHIN = 1e-5  # of the largest flow
 
 
 def sensitivity(result: Result) -> pd.DataFrame:
-    if (status := result.summary.status) != "optimal":
-        raise InputError(
-            f"Only a solution of Q has rates, and the status of this one is '{status}'."
-        )
-    certificate = result.certificate
+    certificate = fine_certificate(result)
     instance, flow = certificate.instance, certificate.link_flow
     active, slopes = ActiveSet.of(certificate), instance.costs.slope(flow)
     rows = active.weights[active.held]

@@ -23,10 +23,10 @@ def totals(result: Result) -> pd.Series:
     if problem.classes is None:  # classes keep their charges apart from the shared cost
         settings = problem.settings
         time -= settings.toll_factor * along("toll") + settings.distance_factor * along("length")
-    trips = float(trips_made(result).sum())
+    trips = trips_made(result)
     figures = {
-        "trips": trips,
-        "unserved": float(problem.pairs.reference.sum()) - trips,
+        "trips": float(trips.sum()),
+        "unserved": float((problem.pairs.reference - trips).sum()),
         "time": time,
         "distance": along("length") if "length" in arcs else np.nan,
         "queueing": float((vehicles * certificate.link_price).sum()),

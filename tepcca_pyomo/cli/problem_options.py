@@ -68,6 +68,16 @@ class ProblemSource:
         str | None,
         _option("--unserved-cost", "C", "Let trips stay home at this cost, or formula in x."),
     ] = None
+    groups: Annotated[
+        Path | None,
+        _option("--groups", "FILE", "Group limits: a table of group, arc, limit and weight."),
+    ] = None
+    elasticity: Annotated[
+        float | None, _option("--elasticity", "E", "Let demand respond to cost, as in -0.3.")
+    ] = None
+    base: Annotated[
+        Path | None, _option("--base", "DIR", "The saved result that --elasticity pivots on.")
+    ] = None
     drop_unreachable: Annotated[
         bool, _option("--drop-unreachable", None, "Leave out demand that no path serves.")
     ] = False
@@ -134,10 +144,13 @@ class ProblemSource:
 
     def read(self) -> Problem:
         """Read the problem, and say on standard error what was read."""
+        from tepcca_pyomo.cli.problem_changes import changed
         from tepcca_pyomo.io.describe import describe
         from tepcca_pyomo.io.read import read
+        from tepcca_pyomo.io.tables.reading import Reading
 
         options = dict(vars(self))
+        changes = [options.pop(name) for name in ("groups", "elasticity", "base")]
         options["columns"] = _named_columns(options.pop("column") or [])
         if options.pop("no_limits"):
             if self.limits is not None:
@@ -145,6 +158,10 @@ class ProblemSource:
             options["limits"] = False
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes have them
             problem = read(options.pop("problem"), **options)
+        if changes != [None] * 3:
+            problem = changed(
+                problem, Reading(decimal=self.decimal, encoding=self.encoding), *changes
+            )
         _tell(describe(inner(problem)))
         return problem
 

@@ -55,7 +55,6 @@ def read_groups(path: Path, factor: float, reading: Reading) -> dict[str, Table]
     differs = ~np.isnan(limit) & (limit != stated)
     table.fault(differs, "limit", "{} differs from the limit in an earlier row of this group")
     table.raise_faults()
-    reading.issue_warnings()
     first = np.unique(ids.code, return_index=True)[1]
     groups = replace(table, frame=table.frame.assign(limit=stated * factor))
     groups.keep(first)

@@ -67,6 +67,8 @@ class ProblemData:
         frame = self.pair_columns().assign(demand=self.pairs.demand)
         if self.unserved_cost is not None:
             frame["unserved_cost"] = self.unserved_cost.copy()
+        if self.pairs.base is not None:
+            frame["base_demand"] = self.pairs.base.copy()
         return frame
 
     @property

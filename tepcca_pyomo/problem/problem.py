@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.core.errors import InputError, counted
-from tepcca_pyomo.core.facade import Facade
+from tepcca_pyomo.core.facade import Facade, inner
 from tepcca_pyomo.problem.assembly import Settings
 from tepcca_pyomo.problem.data import TABLE_NAMES, TURN_TABLES, Given, ProblemData
+from tepcca_pyomo.problem.elasticity import pivoted, scaled_demand
 from tepcca_pyomo.problem.links.reader import class_names, read_links
 from tepcca_pyomo.problem.links.rules import LinkOptions
+from tepcca_pyomo.problem.replacing import replaced
 from tepcca_pyomo.problem.source import Source
 from tepcca_pyomo.problem.table import Table, checked_number
 
@@ -181,8 +183,28 @@ class Problem(Facade[ProblemData]):
     def scale_demand(self, factor: float) -> Problem:
         """A copy with every pair's demand times `factor`."""
         factor = checked_number(factor, "demand factor", positive=True)
-        demand = self.demand.assign(demand=self._inner.pairs.demand * factor)
-        return public(self._inner.with_tables(demand=demand))
+        return public(self._inner.with_tables(demand=scaled_demand(self._inner, factor)))
+
+    def with_tables(self, **tables: Given | Literal[False] | None) -> Problem:
+        """A copy with these tables in place of its own; any that `Problem` takes. None drops one.
+
+        All else stays, the toll and distance factors too. New limits are not scaled.
+        """
+        return public(replaced(self._inner, tables))
+
+    def with_elastic_demand(self, base: Any, elasticity: float) -> Problem:
+        """A copy whose trips fall as their cost rises: d = d⁰ (1 + elasticity (ρ/ρ⁰ − 1)).
+
+        Args:
+            base: An optimal `Solution`, which gives each pair's trips d⁰ and cost ρ⁰. The new
+                demand table has d⁰ as `base_demand`.
+            elasticity: Below 0, such as -0.3.
+        """
+        if not (hasattr(base, "pairs") and hasattr(base, "status")):
+            raise InputError(f"The base must be a Solution, not a {type(base).__name__}.")
+        if base.status != "optimal":
+            raise InputError(f"The base must be optimal, but its status is '{base.status}'.")
+        return public(pivoted(self._inner, inner(base.problem), base.pairs, elasticity))
 
     def __repr__(self) -> str:
         instance = self._inner.instance

@@ -97,7 +97,6 @@ def difference(before: Result, after: Result) -> Difference:
 
 def _totals(result: Result) -> pd.Series:
     found = figures(result) | totals(result).to_dict()
-    found["demand"] = result.problem.pairs.reference.sum()
     found["cost_with_queues"] = found["total_cost"] + found["revenue"]
     return pd.Series({name: float(found[name]) for name in _TOTALS + _OF_TRAVEL})
 
@@ -169,6 +168,8 @@ def _notes(before: Result, after: Result) -> tuple[str, ...]:
     ]
     if before.summary.objective_kind != after.summary.objective_kind:
         notes.append("One is a system optimum, so their objectives differ in kind.")
+    if (before.problem.unserved_cost is None) != (after.problem.unserved_cost is None):
+        notes.append("Only one objective counts staying home, so compare the surplus, not z.")
     if before.problem.expansion.has_turns or after.problem.expansion.has_turns:
         notes.append("Turning volumes are seldom unique, so one can move with no cause.")
     if before.prices.any() or after.prices.any():

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tepcca_pyomo.analysis.totals import trips_made
 from tepcca_pyomo.certificate.certificate import ArcCertificate
 from tepcca_pyomo.result.result import Result
 
@@ -16,10 +17,7 @@ def revenue(certificate: ArcCertificate) -> float:
 
 
 def figures(result: Result) -> dict[str, Any]:
-    certificate, instance = result.certificate, result.instance
-    unserved_flow = (
-        certificate.link_flow[instance.n_arcs :] / instance.pce[instance.network.unserved_link >= 0]
-    )
+    certificate, demand = result.certificate, result.problem.pairs.reference
     own = (
         "status",
         "objective",
@@ -33,6 +31,6 @@ def figures(result: Result) -> dict[str, Any]:
     return {name: getattr(result.summary, name) for name in own} | {
         "saturated": int(np.count_nonzero(certificate.saturated[result.problem.expansion.arcs])),
         "revenue": revenue(certificate),
-        "demand": float(result.problem.pairs.demand.sum()),
-        "unserved": float(unserved_flow.sum()),
+        "demand": float(demand.sum()),
+        "unserved": float((demand - trips_made(result)).sum()),
     }

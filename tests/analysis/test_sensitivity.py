@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -31,6 +32,10 @@ def moved(problem, row, step):
     if row["kind"] == "arc":
         limit = problem.arcs.set_index("arc")["limit"][row["arc"]]
         return problem.with_limits({row["arc"]: limit + step})
+    if row["kind"] == "turn":
+        turns = problem.turns
+        at = turns["from_arc"].eq(row["from_arc"]) & turns["to_arc"].eq(row["to_arc"])
+        return problem.with_tables(turns=turns.assign(limit=turns["limit"] + step * at))
     groups = problem.groups
     groups.loc[groups["group"] == row["group"], "limit"] += step
     return problem.with_tables(groups=groups)
@@ -39,7 +44,9 @@ def moved(problem, row, step):
 def assert_matches_differences(solution, step, within, objective="user", most=None):
     """Up and down apart, since a central difference would hide a kink."""
     rates = tp.sensitivity(solution)
-    kinds = ["arcs"] + ["groups"] * (solution.groups is not None)
+    kinds = [
+        kind for kind in ("arcs", "turns", "groups") if getattr(solution.problem, kind) is not None
+    ]
     ranges = pd.concat([tp.price_ranges(solution, kind) for kind in kinds])
     # With prices that are not unique, the queues are whatever the solver makes them.
     compared = slice(2 if ranges["unique"][ranges["high"] > 0].all() else 1)
@@ -152,10 +159,24 @@ def test_sioux_falls_tied_paths_are_no_kinks(shared):
     assert rates["smooth"].tolist() == tp.price_ranges(solution)["unique"].tolist()
 
 
+def test_turns_on_sioux_falls(shared):
+    problem = tp.read(shared / "networks/tntp/SiouxFalls_net.tntp", limit_factor=4)
+    turns = pd.read_csv(shared / "turns/SiouxFalls.csv")
+    problem = problem.with_tables(turns=turns.assign(limit=2.5 * turns["limit"]))
+    rates = assert_matches_differences(optimal(problem, "projection", gap=1e-11), 0.1, 2e-3, most=3)
+    assert (rates["kind"][rates["smooth"]][:3] == "turn").all()
+
+
 def test_only_an_optimum_has_rates():
     stopped = tp.solve(tp.example("nine-node"), "projection", max_iterations=1)
     with pytest.raises(tp.InputError, match="stopped"):
         tp.sensitivity(stopped)
+
+    def squared(model):
+        model.cap = pyo.Constraint(expr=model.arc_flow["a"] ** 2 <= 100)
+
+    with pytest.raises(tp.InputError, match="changed by more than limits"):
+        tp.sensitivity(optimal(two_roads(), hook=squared))
 
 
 def test_the_command(tmp_path):

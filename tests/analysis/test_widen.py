@@ -106,6 +106,10 @@ def test_a_bottleneck_that_cannot_be_widened(budget):
     assert raised.value.proof.arcs["arc"].tolist() == ["b"]
 
 
+def test_the_infeasibility_message_names_widen():
+    assert "tepcca widen" in str(tp.feasibility(tp.example("too-much-demand")))
+
+
 def test_sioux_falls(shared):
     net = shared / "networks/tntp/SiouxFalls_net.tntp"
     plan = widened(tp.read(net), "free_flow_time")

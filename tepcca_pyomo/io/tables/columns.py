@@ -184,7 +184,7 @@ DEMAND = Schema(
         "mode": "travel_mode",
         "period": "time_period demand_period",
     },
-    numbers={"demand": "trips volume total flow od_flow od_demand value count"},
+    numbers={"demand": "trips volume total flow od_flow od_demand value count", "base_demand": ""},
     formulas={"unserved_cost": ""},
     may_be_matrix=True,
     fallbacks={
