@@ -74,7 +74,7 @@ def random_with_turns(seed, features=(), strict=False):
     nodes = plain.nodes.assign(through=random.random(len(plain.nodes)) < 0.9, is_zone=False)
     tables = {name: getattr(plain, name) for name in ("classes", "groups", "group_arcs")}
     plain = tp.Problem(arcs, plain.demand, nodes, **tables)
-    used, listed = by_turn(tp.solve(plain), "flow"), []
+    used, listed = by_turn(tp.solve(plain, "projection", gap=1e-4), "flow"), []
     for turn in _meeting(plain):
         flow = used.get(turn, 0)
         if random.random() < (0.7 if flow > 0.1 else 0.3):

@@ -39,7 +39,7 @@ def sample(
     optimum: Result, samples: int, seed: int, progress: Callable[[int, int], object] | None
 ) -> list[Result]:
     random, found = np.random.default_rng(seed), list[Result]()
-    seen, idle, attempts = [optimum.certificate.link_flow], 0, 0
+    seen, idle, attempts = [_arc_flow(optimum)], 0, 0
     limited = optimum.instance.limits.priceable.any()
     patience = _PATIENCE * (3 if is_small(optimum.instance) else 1)
     while limited and len(found) < samples and idle < patience:
@@ -51,7 +51,7 @@ def sample(
             flow = flow or _by_surcharges(optimum, random, reach=2.0 ** (1 + (idle - 1) % 10))
         result = None if flow is None else _certified(optimum, flow, began)
         if result is not None:
-            link_flow = result.certificate.link_flow
+            link_flow = _arc_flow(result)
             if np.abs(seen - link_flow).max(axis=1).min() > DISTINCT_BEYOND * seen[0].max():
                 found.append(result)
                 seen.append(link_flow)
@@ -59,6 +59,12 @@ def sample(
         if progress is not None:
             progress(len(found), samples)
     return sorted(found, key=lambda result: result.summary.objective)
+
+
+def _arc_flow(result: Result) -> Floats:
+    """With the unserved trips, but without the turns, which can differ where nothing else does."""
+    turns = slice(result.problem.expansion.n_arcs, result.instance.n_arcs)
+    return np.delete(result.certificate.link_flow, turns)
 
 
 def _certified(optimum: Result, flow: PathFlow, began: float) -> Result | None:

@@ -166,7 +166,8 @@ class Certificate(ArcCertificate):
         share = self.flow.flow / self.instance.demand[self.flow.paths.pair]
         price = self.prices / self.mean_trip_cost
         stray = np.abs(price[~self.instance.limits.priceable])
-        beyond = price - self.instance.limits.overflow_cost / self.mean_trip_cost
+        above_cap = np.maximum(self.prices - self.instance.limits.overflow_cost, 0)
+        beyond = above_cap / self.mean_trip_cost
         return float(np.max(np.concatenate([[0], -share, -price, stray, beyond]))) + 0.0
 
     @cached_property

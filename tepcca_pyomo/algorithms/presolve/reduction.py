@@ -36,6 +36,8 @@ def bundled(model: Model, flow: PathFlow) -> Iterator[Callable[[], PathFlow]]:
     leaders = bundles.segments.paths.pair[bundles.first[:-1]]
     trips = bundles.demand / instance.pce[leaders]
     data.demand = dict(zip(data.pair_keys(leaders), trips.tolist(), strict=True))
+    # A segment may hold only turns, so its arcs would not tell it from another.
+    data.path_keys = [(*pair, n) for n, pair in enumerate(data.pair_keys(data.routes.pair))]
     has_objective = next(model.component_data_objects(pyo.Objective, active=True), None) is not None
     added = add_trips(model, data)
     try:

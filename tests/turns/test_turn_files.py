@@ -73,13 +73,13 @@ def test_a_cost_with_a_unit_is_not_converted_in_silence(folder):
 
 @pytest.mark.parametrize("name", ["result", "tables", "tables.xlsx"])
 def test_what_is_written_reads_back_with_its_turns_and_signals(tmp_path, name):
-    solution = optimal(signal(), "projection")
+    solution = optimal(signal())
     saved = solution.save(tmp_path / "result")
     if name != "result":
         assert tepcca("convert", saved, "--out", tmp_path / name).exit_code == 0
     again = tp.read(tmp_path / name)
     pd.testing.assert_frame_equal(again.group_turns, solution.problem.group_turns)
-    assert optimal(again, "projection").objective == near(482.6)
+    assert optimal(again).objective == near(482.6)
 
 
 def test_only_a_problem_with_turns_saves_them(folder):
