@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -60,9 +59,10 @@ def widen(
     time_limit: float | None = None,
     max_iterations: int | None = None,
     threads: int | None = None,
-    backend: str | Path = Options.backend,
+    backend: Any = Options.backend,
     ipopt_options: Mapping[str, Any] | None = None,
     ipopt_log: bool = False,
+    head_start: bool = Options.head_start,
     hook: Callable[[Any], object] | None = None,
     progress: Callable[[dict[str, Any]], object] | None = None,
 ) -> Plan:

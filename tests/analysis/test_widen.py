@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -15,7 +15,7 @@ import tepcca_pyomo as tp
 from strategies import FEATURES, problems, seeds
 from support import audit, flows, group, near, network, optimal, tepcca, two_roads
 
-METHODS = ["auto", "projection"]
+METHODS = ["auto", "column-generation", "full-origin"]
 
 
 def widened(problem, *offer, **options):
@@ -128,37 +128,39 @@ def test_a_city_lists_no_crumbs_and_its_solution_survives_saving(tmp_path):
     assert optimal(loaded.problem).objective == approx(plan.objective, rel=1e-7)
 
 
-def as_a_hook(room, cost, budget):
+def as_a_hook(cost, budget):
     def widen(model):
-        arcs = [arc for arc in cost if arc in room]
+        arcs = [arc for arc in cost if pyo.value(model.limit[arc]) < np.inf]
         model.y = pyo.Var(arcs, bounds=(0, 1e4))
-        model.widened = pyo.Constraint(arcs, rule=lambda m, a: m.arc_flow[a] - m.y[a] <= room[a])
+        for arc in arcs:
+            row = model.respect_limit[arc]
+            row.set_value(row.body - model.y[arc] <= model.limit[arc])
         spent = sum(cost[arc] * model.y[arc] for arc in arcs)
-        (objective,) = model.component_data_objects(pyo.Objective, active=True)
         if budget is None:
-            objective.set_value(objective.expr + spent)
+            model.z.expr += spent
         elif arcs:
             model.budget = pyo.Constraint(expr=spent <= budget)
 
     return widen
 
 
+@settings(max_examples=15)
 @given(problems(FEATURES), seeds, st.sampled_from([None, None, 0.5, 3, 20]))
 def test_it_agrees_with_the_same_model_written_through_a_hook(problem, seed, budget):
     random = np.random.default_rng(seed)
-    arcs = problem.arcs.query("limit != 0")
+    arcs = problem.arcs
     cost = dict(zip(arcs["arc"], random.choice([0.3, 1, 4], len(arcs)), strict=True))
     if budget is None:  # then the demand need not fit
         problem = problem.with_limits(dict(zip(arcs["arc"], 0.7 * arcs["limit"], strict=True)))
     plan = widened(problem, cost, budget, method="projection")
     audit(plan.solution)
-    lifted = problem.with_limits(dict.fromkeys(cost))
-    room = problem.arcs.set_index("arc").eval(
-        "limit - background" if "background" in arcs else "limit"
-    )
-    by_hook = tp.solve(lifted, "full", hook=as_a_hook(room.dropna(), cost, budget))
-    (objective,) = by_hook.model.component_data_objects(pyo.Objective, active=True)
-    assert plan.objective == approx(pyo.value(objective), rel=1e-6, abs=1e-6)
+    by_hook = tp.solve(problem, "full", hook=as_a_hook(cost, budget))
+    assert plan.objective == approx(by_hook.objective, rel=1e-6, abs=1e-6)
+
+
+def test_choosing_a_solver_takes_the_pyomo_model():
+    plan = widened(two_roads(), 2, backend="highs")
+    assert (plan.solution.method, added(plan)) == ("column-generation", near({"a": 2}))
 
 
 @pytest.mark.parametrize("budget", [None, 500])

@@ -42,6 +42,11 @@ class Offer:
         limit[self.arcs] += added
         return self.problem.with_row_limits(limit)
 
+    def highest_return(self, prices: Floats) -> float:
+        """The most that a unit of money gains at these prices, which is the least valid μ."""
+        paid = self.cost > 0
+        return float((prices[self.arcs[paid]] / self.cost[paid]).max(initial=0))
+
     def softened(self, charge: Floats) -> ProblemData:
         """The problem in which these arcs, closed or not, may overflow at this charge per unit."""
         instance = self.problem.instance

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.algorithms.options import Options
+from tepcca_pyomo.algorithms.sizes import is_large
 from tepcca_pyomo.certificate.certificate import Certificate
-from tepcca_pyomo.core.errors import Infeasible, InputError, counted
+from tepcca_pyomo.core.errors import Infeasible, InputError, SolverError, counted
 from tepcca_pyomo.result.result import ITERATION_COLUMNS, Result, Summary
 from tepcca_pyomo.scenarios.widening import by_projection
 from tepcca_pyomo.scenarios.widening.draft import Draft
@@ -37,7 +39,7 @@ def widen(offer: Offer, options: Options) -> Widening:
     _refuse_what_cannot_be_honoured(options)
     solves = Solves(offer, options)
     try:
-        draft = by_projection.widen(solves)
+        draft = _best_draft(solves)
     except Infeasible as error:
         if isinstance(error.proof, BudgetTooSmall):
             raise
@@ -53,20 +55,47 @@ def _refuse_what_cannot_be_honoured(options: Options) -> None:
         )
     if options.method == "paper":
         raise InputError("The method paper cannot widen; use auto.")
-    if options.method not in ("auto", "projection"):
-        raise InputError(f"The method {options.method} cannot widen; use auto.")
-    for name in ("backend", "ipopt_options", "ipopt_log"):
-        if (getattr(options, name) or None) != (getattr(Options, name) or None):
-            raise InputError(f"The method projection solves no Pyomo model, so it takes no {name}.")
+    if options.method == "projection" and (asked := _options_of_models(options)):
+        raise InputError(f"The method projection solves no Pyomo model, so it takes no {asked[0]}.")
+
+
+def _options_of_models(options: Options) -> list[str]:
+    names = ("backend", "ipopt_options", "ipopt_log", "head_start")
+    return [n for n in names if (getattr(options, n) or None) != (getattr(Options, n) or None)]
+
+
+def _best_draft(solves: Solves) -> Draft:
+    options = solves.options
+    if options.method == "projection" or (
+        options.method == "auto" and not _options_of_models(options)
+    ):
+        draft = by_projection.widen(solves)
+        alone = options.method == "projection" or is_large(solves.offer.problem.instance)
+        if draft.holds or solves.stopped_by or alone:
+            return draft
+        # Projection can stall on constant costs with little room to spare.
+        with suppress(SolverError, Infeasible):
+            return min(draft, _by_model(solves), key=lambda each: each.error)
+        return draft
+    try:
+        return _by_model(solves)
+    except Infeasible:
+        # Projection's prices make a proof in terms of the roads and the budget.
+        by_projection.widen(Solves(solves.offer, Options(time_limit=solves.seconds_left)))
+        raise
+
+
+def _by_model(solves: Solves) -> Draft:
+    from tepcca_pyomo.scenarios.widening import by_model
+
+    return by_model.widen(solves)
 
 
 def _concluded(draft: Draft, solves: Solves) -> Widening:
     offer, budget = draft.offer, draft.offer.budget
     status = "optimal" if draft.holds else "stopped" if solves.stopped_by else "uncertified"
-    mu = draft.mu
-    if not draft.spent:  # any higher μ is valid too, but this one is what money would gain
-        paid = offer.cost > 0
-        mu = float((draft.certificate.prices[offer.arcs[paid]] / offer.cost[paid]).max(initial=0))
+    # With nothing spent any higher μ is valid too, but this one is what money would gain.
+    mu = draft.mu if draft.spent else offer.highest_return(draft.certificate.prices)
     arcs = offer.problem.arcs[["arc", "tail", "head", "limit"]].iloc[offer.arcs]
     arcs = arcs.assign(added=draft.added, spent=draft.added * offer.cost)[draft.added > 0]
     arcs = arcs.sort_values(["spent", "added"], ascending=False, kind="stable", ignore_index=True)
@@ -111,6 +140,7 @@ def _widened_result(draft: Draft, solves: Solves, plan_status: str) -> Result:
         objective_kind=options.objective,
         stopped_by=solves.stopped_by if status == "stopped" else None,
         notes=tuple(notes),
+        head_start=solves.last is not None and solves.last.summary.head_start,
     )
     iterations = pd.DataFrame(solves.rows, columns=list(ITERATION_COLUMNS))
     return Result.of(problem, certificate, summary, {"iterations": iterations})
