@@ -21,7 +21,7 @@ from tepcca_pyomo.algorithms.presolve.reduction import bundled
 from tepcca_pyomo.algorithms.pricing import cheaper_paths
 from tepcca_pyomo.algorithms.run import Run, Step
 from tepcca_pyomo.algorithms.sizes import is_small
-from tepcca_pyomo.algorithms.start import given_start
+from tepcca_pyomo.algorithms.start import free_flow_start, given_start
 from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.formulation.data import Model, PathData
@@ -32,16 +32,22 @@ from tepcca_pyomo.solvers.ipopt import Attempt
 _PENALTY = 1e4  # a price moves by this many mean trip costs if its limit overflows by 100%
 _HANDOVER = 1e-7  # the error at which Ipopt takes over from projection
 _RECENTRINGS = 4
+# Far from the optimum, a solve only has to show which paths come next. So its accuracy and its
+# penalty follow the error, and unused paths are dropped.
+_NEAR, _ROUGH, _FIRST_PENALTY = 1e-5, 1e-3, 1.0
 _PATIENCE = 6  # solves that bring neither a new path nor progress
 
 
 def steps(run: Run) -> Iterator[Step]:
-    solved = _first_flow(run)
+    hurried = not (is_small(run.instance) or run.stepwise or run.options.head_start)
+    solved = _first_flow(run, hurried)
     new = _new_paths(run, solved)
     penalty, least_error, idle = _PENALTY, np.inf, 0
     while True:
-        flow = solved.flow.extended(new)
-        solved = _solve_stabilised(run, flow, solved.prices, penalty, careful=idle > 2)
+        far = solved.error if hurried and solved.error > _NEAR else 0.0
+        flow = (solved.flow.used() if far else solved.flow).extended(new)
+        weight = min(penalty, _FIRST_PENALTY / min(far, 1)) if far else penalty
+        solved = _solve_stabilised(run, flow, solved.prices, weight, idle > 2, _ROUGH * min(far, 1))
         new = _new_paths(run, solved)
         if not len(new) and solved.error > 0.1 * least_error:
             idle += 1
@@ -58,10 +64,12 @@ def steps(run: Run) -> Iterator[Step]:
         run.go_on()
 
 
-def _first_flow(run: Run) -> Certificate:
+def _first_flow(run: Run, hurried: bool) -> Certificate:
     if is_small(run.instance) or not run.options.head_start:
         start, estimate = given_start(run)
-        return Certificate(run.instance, feasible_flow(run, start), estimate)
+        feasible = feasible_flow(run, first := start or free_flow_start(run))
+        # Step 1's paths wander, and make a large model slow. A stabilised one can do without them.
+        return Certificate(run.instance, first if hurried else feasible, estimate)
     run.head_started = True
     near = project(run, max(run.tolerance, _HANDOVER), patience=15)
     run.go_on()
@@ -69,7 +77,7 @@ def _first_flow(run: Run) -> Certificate:
 
 
 def _solve_stabilised(
-    run: Run, flow: PathFlow, estimate: Floats, penalty: float, careful: bool
+    run: Run, flow: PathFlow, estimate: Floats, penalty: float, careful: bool, rough: float
 ) -> Certificate:
     limits, mean = run.instance.limits, Certificate(run.instance, flow, estimate).mean_trip_cost
     with _model_over(run, flow) as (model, read):
@@ -81,7 +89,7 @@ def _solve_stabilised(
         def solve_near(prices: Floats, sharpen: bool) -> Certificate:
             context = partial(stabilised, model, rows, -prices[soft], weight)
             attempt = Attempt(careful=careful)
-            return solve_and_read(run, model, flow, attempt, context, read, sharpen=sharpen)
+            return solve_and_read(run, model, flow, attempt, context, read, None, sharpen, rough)
 
         solved = solve_near(estimate, sharpen=False)
         # The limits give a little. Whoever looks at each step should see Q̄ⁱ's own optimum.

@@ -52,6 +52,7 @@ def solve_and_read(
     own_flow: Callable[[], PathFlow] | None = None,
     own_prices: Callable[[], Floats] | None = None,
     sharpen: bool = True,  # false where the answer only leads to the next model
+    rough: float = 0.0,
 ) -> Certificate:
     """The model's optimum, judged on the whole network. `guess` tells the size of its numbers."""
 
@@ -63,10 +64,12 @@ def solve_and_read(
         flow = own_flow() if own_flow else read_flow(model)
         flow = transfer_flow(flow, data_of(model).problem, run.problem)
         prices = own_prices() if own_prices else read_prices(model)
-        return _tidied(run, flow.scaled_to(run.instance.demand), prices)
+        return _tidied(
+            run, flow.scaled_to(run.instance.demand), prices, max(run.tolerance, 10 * rough)
+        )
 
     model.dual.clear()
-    accuracy = accuracy_for(run, run.instance, guess)
+    accuracy = replace(accuracy_for(run, run.instance, guess), rough=rough)
     try:
         solve(accuracy)
     except Stop:
@@ -124,7 +127,7 @@ def accuracy_for(run: Run, instance: Instance, guess: PathFlow) -> ipopt.Accurac
     )
 
 
-def _tidied(run: Run, flow: PathFlow, prices: Floats) -> Certificate:
+def _tidied(run: Run, flow: PathFlow, prices: Floats, tolerance: float) -> Certificate:
     """An interior point leaves a little flow on every path, and a little price on every limit.
 
     Of each complementary pair the smaller goes, as far as the certificate allows.
@@ -133,13 +136,13 @@ def _tidied(run: Run, flow: PathFlow, prices: Floats) -> Certificate:
     prices = np.where(instance.limits.priceable, np.maximum(prices, 0), 0.0)
     raw = _on_own_paths(run, flow, prices)
     share, dearer = flow.flow / instance.demand[pair], raw.reduced_cost / raw.mean_trip_cost
-    slack = np.where(raw.slack > SATURATED_WITHIN, raw.slack, run.tolerance)
+    slack = np.where(raw.slack > SATURATED_WITHIN, raw.slack, tolerance)
     best = raw
-    for most in (1e-3, run.tolerance, 1e-2 * run.tolerance):
-        kept = np.where(share < np.clip(dearer, 1e-4 * run.tolerance, most), 0, flow.flow)
+    for most in (1e-3, tolerance, 1e-2 * tolerance):
+        kept = np.where(share < np.clip(dearer, 1e-4 * tolerance, most), 0, flow.flow)
         paid = np.where(raw.relative_prices < np.minimum(slack, most), 0, prices)
         tidy = _on_own_paths(run, PathFlow(flow.paths, kept).scaled_to(instance.demand), paid)
-        if tidy.error <= max(0.5 * run.tolerance, 1.1 * raw.error):
+        if tidy.error <= max(0.5 * tolerance, 1.1 * raw.error):
             best = tidy
             break
     return Certificate(instance, best.flow, best.prices)

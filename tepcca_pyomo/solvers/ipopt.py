@@ -47,6 +47,7 @@ class Accuracy:
     least_flow: float  # the smallest limit or demand
     most_flow: float
     overload: float = 0.0  # the share by which Step 1's best flow passes its limits
+    rough: float = 0.0  # a relative error that will do, where the answer only leads to the next
     sharp: bool = False  # go on toward exact complementarity, as far as the arithmetic allows
 
     @property
@@ -65,11 +66,12 @@ class Accuracy:
 
     def options(self, n_variables: int) -> dict[str, Any]:
         share = max(0.01 * min(self.tolerance, _USUAL_TOLERANCE), 1e-14)
+        optimality = max(share, self.rough)
         room = max(share * min(1.0, self.least_flow), 2 * self.overload)
         tight = {
-            "dual_inf_tol": share * self.trip_cost,
-            "constr_viol_tol": max(share, room) * self.most_flow,
-            "compl_inf_tol": 0.1 * share * self.total_cost / n_variables,
+            "dual_inf_tol": optimality * self.trip_cost,
+            "constr_viol_tol": max(optimality, room) * self.most_flow,
+            "compl_inf_tol": 0.1 * optimality * self.total_cost / n_variables,
         }
         leeway = 1 if self.sharp else 1000
         acceptable = {f"acceptable_{name}": leeway * value for name, value in tight.items()}
@@ -78,7 +80,7 @@ class Accuracy:
         return {
             **tight,
             **acceptable,
-            "tol": 1e-6,
+            "tol": 1.0 if self.rough else 1e-6,
             "acceptable_iter": 30 if self.sharp else 4,
             "mu_min": 0.1 * tight["compl_inf_tol"] / self.trip_cost,
             "obj_scaling_factor": 1 / self.trip_cost,

@@ -152,6 +152,7 @@ def solve_once(
         _clip_to_bounds(model)
         flow, load_duals = read(), np.array([model.dual.get(row, 0.0) for row in loads])
     with run.history.timing("pricing"):
+        _snap_to_loads(model, algebra, flow)
         return flow, judge(model, flow, tolerance, load_duals)
 
 
@@ -189,6 +190,16 @@ def steepness_of(algebra: Algebra) -> Any:
                 if most := max(map(abs, [*slope.values(), weight * algebra.cost.max()])):
                     steepness[row.constraint] = most
     return steepness
+
+
+def _snap_to_loads(model: Model, algebra: Algebra, flow: PathFlow) -> None:
+    """An interior point keeps an empty arc's flow off 0. What the paths carry is exact."""
+    instance, rows = algebra.data.instance, entries(model, "load_arc", "load_turn")
+    plain = [algebra.built.is_intact(row) for row in rows] or [True] * len(algebra.flows)
+    loads, trips = flow.load(instance.n_links)[algebra.links].tolist(), instance.demand.mean()
+    for x, load, is_plain in zip(algebra.flows, loads, plain, strict=True):
+        if is_plain and not x.fixed and abs(x.value - load) <= 1e-5 * max(load, trips):
+            x.set_value(load, skip_validation=True)
 
 
 def _clip_to_bounds(model: Model) -> None:
