@@ -13,6 +13,7 @@ nav:
       - formats.md
       - methods.md
       - models.md
+      - changing-the-model.md
       - richer-model.md
       - turns.md
       - shadow-prices.md
