@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from tepcca_pyomo.certificate.certificate import Certificate
+from tepcca_pyomo.problem.connectors import shown
 from tepcca_pyomo.result.result import Result
 
 
@@ -19,4 +20,4 @@ def tolls(system: Result) -> pd.DataFrame:
     arcs = system.table("arcs")
     price = system.certificate.link_price[: len(arcs)]
     table = arcs[["arc", "tail", "head", "flow", "marginal_toll"]]
-    return table.assign(price=price, toll=arcs["marginal_toll"] + price)
+    return shown(system.problem, table.assign(price=price, toll=arcs["marginal_toll"] + price))

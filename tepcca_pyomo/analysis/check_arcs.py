@@ -17,6 +17,7 @@ from tepcca_pyomo.core.budget import Budget, Stop
 from tepcca_pyomo.core.errors import Infeasible, InputError, counted
 from tepcca_pyomo.core.kernels import compile_kernels
 from tepcca_pyomo.problem.arcs import locate_arcs
+from tepcca_pyomo.problem.connectors import hidden
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.table import Table
@@ -165,6 +166,11 @@ def _read_arc_flows(problem: ProblemData, table: Table) -> tuple[Floats, int]:
     repeated = pd.Index(arc).duplicated() & (arc >= 0)
     table.fault(repeated, "arc" if "arc" in table else "tail", "this arc is listed twice")
     table.raise_faults()
+    if not np.isin(np.flatnonzero(hidden(problem)), arc).all():
+        raise InputError(
+            f"{table.source} has no flows for the connectors that join the zones to the roads. "
+            "Give path flows, or export the arc flows with --connectors."
+        )
     return sums(arc, flow, len(topology.arcs)), len(arc)
 
 

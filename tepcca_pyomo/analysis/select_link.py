@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.problem.connectors import shown
 from tepcca_pyomo.problem.path_table import path_texts
 from tepcca_pyomo.result.result import Result
 
@@ -56,10 +57,13 @@ def select_link(result: Result, arcs: Iterable[Any], match: str = "any") -> Sele
     trips, demand = selected.served(instance.n_pairs) / instance.pce, problem.pairs.demand
     pairs = problem.pair_columns().assign(flow=trips, demand=demand, share=trips / demand)
     return SelectLink(
-        arcs=problem.arcs[["arc", "tail", "head"]].assign(
-            flow=theirs,
-            share=theirs / np.where(everyones > 0, everyones, 1),
-            chosen=chosen[roads] > 0,
+        arcs=shown(
+            problem,
+            problem.arcs[["arc", "tail", "head"]].assign(
+                flow=theirs,
+                share=theirs / np.where(everyones > 0, everyones, 1),
+                chosen=chosen[roads] > 0,
+            ),
         ),
         pairs=pairs[trips > 0].reset_index(drop=True),
         paths=problem.pair_columns(selected.paths.pair).assign(

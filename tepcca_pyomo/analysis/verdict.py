@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tepcca_pyomo.certificate.certificate import ArcCertificate
+from tepcca_pyomo.problem.connectors import shown
 from tepcca_pyomo.problem.data import ProblemData
 
 
@@ -77,4 +78,4 @@ def figures(
     found = {
         name: getattr(judged, name) for name in ("objective", "total_cost", "gap", "violation")
     }
-    return found | {"tolerance": tolerance, "arcs": table("arcs"), "turns": turns}
+    return found | {"tolerance": tolerance, "arcs": shown(problem, table("arcs")), "turns": turns}

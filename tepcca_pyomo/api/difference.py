@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.problem.connectors import shown
 from tepcca_pyomo.result.result import Result
 from tepcca_pyomo.scenarios import difference as differing
 
@@ -20,10 +21,14 @@ class Difference(differing.Difference):
 
         if not hasattr(self, "_results"):
             raise InputError("A page needs both solutions: take the difference with tp.difference.")
-        return write_difference(*self._results, self, path)
+        return write_difference(*self._results, differing.difference(*self._results), path)
 
 
 def between(before: Result, after: Result) -> Difference:
-    moved = Difference(**vars(differing.difference(before, after)))
+    parts = vars(differing.difference(before, after)).copy()
+    for name in ("arcs", "turns"):
+        if parts[name] is not None:
+            parts[name] = shown(before.problem, shown(after.problem, parts[name]))
+    moved = Difference(**parts)
     object.__setattr__(moved, "_results", (before, after))
     return moved

@@ -14,6 +14,7 @@ from tepcca_pyomo.analysis.totals import totals
 from tepcca_pyomo.api.skims import Skims
 from tepcca_pyomo.core.facade import Facade
 from tepcca_pyomo.io.store import results as store
+from tepcca_pyomo.problem.connectors import connector_rows, shown
 from tepcca_pyomo.problem.problem import Problem, public
 from tepcca_pyomo.report.notebook import notebook_html
 from tepcca_pyomo.report.view import View
@@ -104,7 +105,7 @@ class Solution(Facade[Result]):
     @property
     def arcs(self) -> pd.DataFrame:
         """Each arc's flow and cost, and λ as `shadow_price`."""
-        return self._inner.table("arcs").copy()
+        return self._shown("arcs")
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -128,7 +129,7 @@ class Solution(Facade[Result]):
         Turning volumes come from the path flows, so they are seldom unique: another optimal
         solution with the same arc flows may turn differently.
         """
-        return self._inner.table("turns").copy()
+        return self._shown("turns")
 
     @property
     def groups(self) -> pd.DataFrame | None:
@@ -160,6 +161,11 @@ class Solution(Facade[Result]):
         """For a changed model: the table of `tp.duals`, with each index as text."""
         return self._table_if_any("duals")
 
+    @property
+    def connectors(self) -> pd.DataFrame | None:
+        """The arcs that were made up to join zones to the roads, which other tables leave out."""
+        return connector_rows(self._inner.problem, self._inner.table("arcs"))
+
     def kkt(self) -> pd.DataFrame:
         """The conditions of Theorem 3.1 and Definition 2.2, each with its residual and verdict."""
         return self._inner.table("kkt").copy()
@@ -183,11 +189,27 @@ class Solution(Facade[Result]):
         """Write the tables and the problem to a folder, which `load` opens again."""
         return store.save(self._inner, folder)
 
-    def export(self, path: str | Path, format: str | None = None) -> Path:
-        """Write the result for another tool: TNTP flows, GMNS, GeoJSON or an Excel workbook."""
+    def export(
+        self,
+        path: str | Path,
+        format: str | None = None,
+        *,
+        by_link: bool = False,
+        connectors: bool = False,
+        crs: str | int | None = None,
+    ) -> Path:
+        """Write the result for another tool: TNTP flows, GMNS, a GIS layer or an Excel workbook.
+
+        Args:
+            path: The file, whose ending gives the format.
+            format: `tntp`, `gmns`, `gpkg`, `shp`, `geojson` or `xlsx`, whatever the ending.
+            by_link: A row for each link, with a column for each direction.
+            connectors: Include the arcs that were made up to join zones to the roads.
+            crs: The system that the network's coordinates are in, if its files did not say.
+        """
         from tepcca_pyomo.io.export import export
 
-        return export(self._inner, path, format)
+        return export(self._inner, path, format, by_link=by_link, connectors=connectors, crs=crs)
 
     def plot(self, *, ax: Any = None, labels: int = 12) -> Any:
         """Draw the network with matplotlib, and return the axes. See `tp.plots.network`."""
@@ -204,8 +226,11 @@ class Solution(Facade[Result]):
     def _repr_html_(self) -> str:
         return notebook_html(View(self._inner))
 
+    def _shown(self, name: str) -> pd.DataFrame:
+        return shown(self._inner.problem, self._inner.table(name)).copy()
+
     def _table_if_any(self, name: str) -> pd.DataFrame | None:
-        return self._inner.table(name).copy() if name in self._inner.table_names() else None
+        return self._shown(name) if name in self._inner.table_names() else None
 
     def __repr__(self) -> str:
         return (

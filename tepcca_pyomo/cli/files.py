@@ -56,10 +56,8 @@ def export(
     ] = None,
 ) -> None:
     """Write a saved result as TNTP flows, GMNS link performance, a GIS layer or a workbook."""
-    from tepcca_pyomo.io.export import export as write
-
-    result = inner(solving.load(folder))
-    typer.echo(write(result, out, format, by_link=by_link, connectors=connectors, crs=crs))
+    solution = solving.load(folder)
+    typer.echo(solution.export(out, format, by_link=by_link, connectors=connectors, crs=crs))
 
 
 def fetch(

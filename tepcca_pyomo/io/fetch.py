@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.core.extras import require
-from tepcca_pyomo.io.tables.columns import squeezed
+from tepcca_pyomo.problem.headers import squeezed
 
 _COMMIT = "d1639b4ef218c17928ba573e806ddf8ba5e7ae6d"
 SOURCE = f"https://raw.githubusercontent.com/bstabler/TransportationNetworks/{_COMMIT}/"

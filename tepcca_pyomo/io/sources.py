@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -119,7 +120,7 @@ def _with_its_folder(links: Path, demand: Table | None, reading: Reading) -> Fou
         if name not in found.tables and (path := find_table(folder, name, reading, True)):
             found.tables[name] = read_table(path, schema, reading)
     if found.zones is None and (path := find_table(folder, "zones", reading, True)):
-        found.zones = read_table(path, columns.ZONES, reading)
+        found.zones = partial(read_table, path, columns.ZONES, reading)
     return found
 
 

@@ -98,7 +98,8 @@ def own_limits(costs: CostColumns) -> tuple[Floats, str]:
     if "capacity" not in table:
         raise InputError(
             f"{table.source}: no column limit or capacity. Add a limit column, where a blank "
-            "means no limit, or ask for none with --no-limits (limits=False)."
+            "means no limit, or ask for none with --no-limits (limits=False). Its columns are: "
+            f"{table.own_names}.{table.how_to_name('capacity')}"
         )
     table.fault(
         table.blank("capacity"),
@@ -140,7 +141,10 @@ def locate_arcs(table: Table, topology: Topology) -> Ints:
                 )
         return arc
     if "tail" not in table or "head" not in table:
-        raise InputError(f"{table.source}: no column arc, nor tail and head in its place.")
+        raise InputError(
+            f"{table.source}: no column arc, nor tail and head in its place. Its columns are: "
+            f"{table.own_names}.{table.how_to_name('arc')}"
+        )
     tail, head = table.positions("tail", nodes), table.positions("head", nodes)
     if table.in_arc_order and np.array_equal([tail, head], [topology.tail, topology.head]):
         return np.arange(len(table))

@@ -30,6 +30,8 @@ def _on_connectors(problem: ProblemData, table: pd.DataFrame) -> Bools:
     for column in ("arc", "from_arc", "to_arc") if len(names) else ():
         if column in table:
             found |= table[column].astype(str).isin(names).to_numpy()
+    if "limit" in table:  # a turn onto a connector may have one
+        found &= table["limit"].isna().to_numpy()
     return found
 
 

@@ -67,10 +67,10 @@ class CostColumns:
         elif "cost" in table or "delay" in table:
             table.fault(bpr, "cost" if "cost" in table else "delay", "blank, but a cost is needed")
         else:
-            present = listing((table.headers.get(c, c) for c in table.frame.columns), 20)
             raise InputError(
                 f"{table.source}: no cost. Give a column cost, or the BPR columns "
-                f"{listing(BPR_COLUMNS)}. Its columns are: {present}."
+                f"{listing(BPR_COLUMNS)}, or a length and a speed. Its columns are: "
+                f"{table.own_names}.{table.how_to_name('free_flow_time')}"
             )
 
     def read_formulas(self, column: str, where: Bools) -> None:

@@ -18,7 +18,10 @@ LENGTHS: Units = {  # in metres
 }
 SPEEDS: Units = {  # in metres an hour
     "mph": (_MILE, "mih mihr mileperhour milesperhour"),
-    "km/h": (1000.0, "kph kmph kmhr kilometerperhour kilometersperhour kilometresperhour"),
+    "km/h": (
+        1000.0,
+        "kph kmph kmhr kmperhour kilometerperhour kilometersperhour kilometresperhour",
+    ),
     "m/s": (3600.0, "mps meterpersecond meterspersecond metrespersecond"),
 }
 TIMES: Units = {  # in minutes

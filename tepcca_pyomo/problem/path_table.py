@@ -7,6 +7,7 @@ import pandas as pd
 
 from tepcca_pyomo.core.arrays import Ints, offsets
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
+from tepcca_pyomo.problem.connectors import with_connectors, without_connectors
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.table import Table
 
@@ -14,6 +15,7 @@ from tepcca_pyomo.problem.table import Table
 def path_texts(problem: ProblemData, paths: PathSet) -> list[str]:
     """Each path's arc ids joined by `;`. Staying home is the empty text."""
     instance, paths = problem.instance, problem.expansion.paths_of_arcs(paths)
+    paths = without_connectors(problem, paths)
     names = problem.arc_labels.texts + [""] * (instance.n_links - instance.n_arcs)
     steps = np.array(names, dtype=object)[paths.links].tolist()
     start = paths.start.tolist()
@@ -39,6 +41,7 @@ def read_path_flows(
     table.fault(unasked, "destination", "the problem has no demand for this pair")
     paths = _paths_of(problem, table, pair)
     table.raise_faults()
+    paths = with_connectors(problem, paths)
     _check_walks(problem, table, paths)
     table.raise_faults()
     sent, exists = problem.expansion.flow_on_links(PathFlow(paths, flow * instance.pce[pair]))

@@ -71,15 +71,20 @@ class Table:
         return column in self.frame.columns
 
     def require(self, *columns: str) -> None:
-        missing = [column for column in columns if column not in self]
-        if missing:
-            present = listing((self.headers.get(c, c) for c in self.frame.columns), 20)
-            options = " ".join(f"--column {column}=NAME" for column in missing)
-            remedy = f" Say which is which with {options} (columns=)." if self.headers else ""
+        if missing := [column for column in columns if column not in self]:
             raise InputError(
-                f"{self.source}: no column {listing(missing)}. Its columns are: {present[:500]}."
-                + remedy
+                f"{self.source}: no column {listing(missing)}. Its columns are: {self.own_names}."
+                + self.how_to_name(*missing)
             )
+
+    @property
+    def own_names(self) -> str:
+        return listing((self.headers.get(name, name) for name in self.frame.columns), 20)[:500]
+
+    def how_to_name(self, *columns: str) -> str:
+        """Only a table that came through `read` has headers of the user's own."""
+        options = " ".join(f"--column {column}=NAME" for column in columns)
+        return f" If yours has another name, give {options} (columns=)." if self.headers else ""
 
     def row_number(self, row: int) -> int:
         return int(row + 1 if self.rows is None else self.rows[row])

@@ -91,6 +91,9 @@ def test_a_column_for_each_direction(tmp_path, read, name):
         {"mode": ["c", "tcw", "wb"]},
         {"allowed_uses": [None, "auto bus", "passenger rail"]},
         {"highway": ["primary", "residential", "footway"]},
+        {"who": ["car", "car+bike", "foot"]},
+        {"modes": ["all", None, "none"]},
+        {"bus_only": [0, 0, 1]},
         {"closed": [0, 0, 1]},
         {"car": ["yes", None, "no"]},
     ],
@@ -125,6 +128,8 @@ def test_costs_under_other_names(tmp_path, read, frame):
     ("frame", "role"),
     [
         (roads(dir=[1, 2]), "direction"),
+        (roads(dir=["F", "B"]), "direction"),
+        (roads(reversed=[0, 1]), "direction"),
         (roads(dir_flag=[1, 0]), "direction"),
         (roads(traffic_dir_code=[1, -1]), "direction"),
         (roads(modes=["Fuß", "Rad"]), "modes"),
@@ -159,6 +164,15 @@ def test_two_way_rows_that_may_each_be_one_arc(tmp_path):
         as_csv(frame, tmp_path)
     assert len(as_csv(frame, tmp_path, columns={"direction": "oneway"}).arcs) == 4
     assert len(as_csv(frame.drop(columns="oneway"), tmp_path, two_way=True).arcs) == 4
+
+
+def test_a_named_flag_says_what_its_yes_means(tmp_path):
+    frame = roads(beide=[True, False], zu=[0, 1])
+    with refused("--column oneway=beide or --column two_way=beide"):
+        as_csv(frame, tmp_path, columns={"direction": "beide"})
+    assert ends(as_csv(frame, tmp_path, columns={"two_way": "beide"})) == ["12", "21", "12"]
+    assert ends(as_csv(frame, tmp_path, columns={"oneway": "beide"})) == ["12", "12", "21"]
+    assert limits_of(as_csv(frame, tmp_path, columns={"closed": "zu"})) == [12]
 
 
 def test_modes_that_treat_a_class_apart(tmp_path):

@@ -1,10 +1,14 @@
 """The public networks. These tests skip where the files are absent."""
 
+import geopandas as gpd
+import numpy as np
 import pytest
+import shapely
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.io.export import export
 
-from .helpers import refused, trips
+from .helpers import costs_at, limits_of, refused, trips, unsolved
 
 # Links and total trips, as each file's own metadata declares them.
 DECLARED = {
@@ -64,7 +68,7 @@ def test_two_corridor(networks):
         ("tntp/munich_net.tntp", ["row 1418, column free_flow_time: blank", "inf"]),
         ("gmns/asu", ["column capacity: blank", "column volume: blank"]),
         ("gmns/lima-dtalite", ["178 trips", "zone 149"]),
-        ("gmns/lima", ["25 zones", "149"]),
+        ("gmns/lima", ["25 zones", "149", "--node-ids"]),
     ],
 )
 def test_bad_input(networks, source, words):
@@ -79,3 +83,39 @@ def test_lima_in_feet_agrees_with_lima_in_miles(networks):
     miles = tp.read(networks / "gmns/lima-dtalite", drop_unreachable=True)
     times = [problem.arcs["free_flow_time"].sum() for problem in (feet, miles)]
     assert times[0] == pytest.approx(times[1], rel=1e-3)
+
+
+def test_lima_by_node_ids_lies_in_ohio(networks, tmp_path):
+    problem = tp.read(networks / "gmns/lima", node_ids=True, length_unit="ft")
+    assert problem.demand["demand"].sum() == 29_565
+    layer = gpd.read_file(export(unsolved(problem), tmp_path / "lima.geojson"))
+    # The same link of the same city, which this copy has in longitude and latitude.
+    start = tp.read(networks / "gmns/lima-dtalite", drop_unreachable=True).nodes.iloc[0]
+    assert layer.geometry[0].coords[0] == pytest.approx((start["x"], start["y"]), abs=1e-4)
+
+
+def test_asu_with_defaults(networks):
+    """Its lengths are in miles, though its dialect now writes metres."""
+    problem = tp.read(networks / "gmns/asu", defaults="osm", blank_as_zero=True)
+    first = problem.arcs.iloc[0]
+    assert (first["free_flow_time"], first["limit"]) == pytest.approx((60 * 0.047305758 / 29, 600))
+    assert tp.solve(problem, "projection").status == "optimal"
+
+
+def test_chicago_sketch_as_a_layer_of_two_way_rows(networks, tmp_path):
+    net, demand = (networks / f"tntp/ChicagoSketch_{kind}.tntp" for kind in ("net", "trips"))
+    problem = tp.read(net, distance_factor=0.04)
+    arcs = problem.arcs.drop(columns=["arc", "limit"]).astype({"tail": int, "head": int})
+    back = arcs.rename(columns={"tail": "head", "head": "tail"})
+    links = arcs.merge(back, on=["tail", "head"], suffixes=("_ab", "_ba")).query("tail < head")
+    places = problem.nodes.astype({"node": int}).set_index("node")[["x", "y"]]
+    ends = np.stack([places.loc[links[end]] for end in ("tail", "head")], axis=1)
+    layer = gpd.GeoDataFrame(links.assign(dir=0), geometry=shapely.linestrings(ends), crs=26771)
+    layer.to_file(tmp_path / "chicago.gpkg")
+    again = tp.read(tmp_path / "chicago.gpkg", demand=demand, distance_factor=0.04)
+
+    def by_ends(p):
+        ends = zip(p.arcs["tail"], p.arcs["head"], strict=True)
+        return dict(zip(ends, zip(costs_at(p, 900), limits_of(p), strict=True), strict=True))
+
+    assert (len(layer), by_ends(again), trips(again)) == (1475, by_ends(problem), trips(problem))

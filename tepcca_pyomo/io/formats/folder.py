@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 from tepcca_pyomo.core.errors import InputError, listing
@@ -75,7 +76,7 @@ def read_folder(
             slips = {name.removesuffix("es" if name == "classes" else "s"), name.replace("_", "-")}
             note_unread(folder / prefix, slips, f"that table's name is {name}", reading)
     if path := find_table(folder / prefix, "zones", reading, by_columns=arcs is not None):
-        found.zones = read_table(path, columns.ZONES, reading)
+        found.zones = partial(read_table, path, columns.ZONES, reading)
     if manifest is not None:
         found.source = saved_source(manifest)
         saved = manifest.record["columns"].get("arcs", ())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,7 @@ def read_gis(path: Path, demand: Table | None, reading: Reading) -> Found:
     if is_project:
         _read_project(path, layers, found, reading)
     elif len(layers) > 1 and (layer := named_layer(layers, "zones")):
-        found.zones = read_layer(path, columns.ZONES, reading, layer)
+        found.zones = partial(read_layer, path, columns.ZONES, reading, layer)
     return found
 
 

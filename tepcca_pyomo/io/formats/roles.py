@@ -20,7 +20,7 @@ from tepcca_pyomo.io.tables.text import opening
 from tepcca_pyomo.problem.links.names import meaning
 
 ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".omx", ".csv.gz")
-_OTHER_TABLES = re.compile(r"^[~.]|limit|flow|path|start|skim|group|class|turn|movement|default")
+_OTHER_TABLES = re.compile(r"^[~.]|limit|path|start|skim|group|class|turn|movement|default")
 _COSTS = {"cost", "delay", "free_flow_time", "time", "speed", "capacity", "lane_capacity"}
 
 
@@ -93,7 +93,9 @@ def _role(path: Path, reading: Reading) -> str | None:
     if {"tail", "head"} <= as_arcs and not _COSTS.isdisjoint(as_arcs):
         return "arcs"
     if {"origin", "destination", "demand"} <= as_demand:
-        return "demand"
+        flows = names(columns.FLOWS)
+        is_result = "arcs" in flows or "arc" in flows or {"tail", "flow"} <= flows
+        return None if is_result and re.search("flow|result|perf", path.name.lower()) else "demand"
     as_nodes = names(columns.NODES)
     is_placed = "Point" in shapes or {"x", "y"} <= as_nodes
     if is_placed and "node" in as_nodes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 from tepcca_pyomo.core.errors import InputError, listing
@@ -47,7 +48,7 @@ def read_workbook(path: Path, demand: Table | None, reading: Reading) -> Found:
         if sheet := chosen[name]:
             found.tables[name] = rows_table(sheet, schema, reading)
     if chosen["zones"]:
-        found.zones = rows_table(chosen["zones"], columns.ZONES, reading)
+        found.zones = partial(rows_table, chosen["zones"], columns.ZONES, reading)
     is_changed = reading.columns or reading.two_way or reading.defaults is not None
     if is_own_workbook(path, "problem") and not is_changed:
         found.habits = None

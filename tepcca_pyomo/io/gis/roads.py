@@ -39,6 +39,8 @@ def use_shapes(found: Found, habits: Habits, reading: Reading) -> tuple[Habits, 
         found.source = replace(found.source, crs=crs)
         return habits, True
 
+    if not len(links):
+        raise InputError(f"{links.source} has no arcs.")
     lines = Lines.of(shapes, links)
     if crs and systems.system(crs).is_geographic and not systems.fit_lon_lat(lines.points):
         reading.warn(
@@ -121,8 +123,6 @@ def _join_ends(
     links: Table, lines: Lines, nodes: Table | None, crs: str | None, reading: Reading
 ) -> Table:
     """Give the links a tail and a head, and return the nodes."""
-    if not len(links):
-        raise InputError(f"{links.source} has no arcs.")
     links.fault(~lines.drawn, "geometry", "blank, but a link with no node ids needs a line")
     links.fault(lines.broken, "geometry", "the parts of this line do not follow on")
     links.raise_faults(

@@ -22,16 +22,18 @@ from tepcca_pyomo.io.store.manifest import (
     packed,
     undamaged,
 )
+from tepcca_pyomo.io.store.source import OWN_COLUMNS, saved_source, source_facts, source_tables
 from tepcca_pyomo.io.tables.files import as_path
 from tepcca_pyomo.io.tables.text import read_bytes
 from tepcca_pyomo.problem.assembly import Settings
+from tepcca_pyomo.problem.connectors import all_rows, connector_rows, shown
 from tepcca_pyomo.problem.data import TABLE_NAMES, TURN_TABLES, ProblemData
 from tepcca_pyomo.result.result import Result, Summary
 
 SUMMARY, PROBLEM = "summary.json", "problem/"
-PROBLEM_FILES = [f"{name}.csv" for name in TABLE_NAMES + TURN_TABLES]
+PROBLEM_FILES = [f"{name}.csv" for name in (*TABLE_NAMES, *TURN_TABLES, OWN_COLUMNS)]
 _TABLES = ("arcs", "pairs", "paths", "turns", "groups", "class_flows", "iterations", "kkt", "trace")
-_OF_CHANGED_MODELS = ("variables", "duals")
+_RARE_TABLES = ("variables", "duals", "connectors")
 RESULT_FILES = [SUMMARY, *(f"{name}.csv" for name in _TABLES)]
 
 
@@ -70,20 +72,20 @@ def spare_inputs(outputs: list[Path], inputs: Iterable[str | Path], flag: str = 
                 )
 
 
-def earlier_files(folder: Path, changed: bool = False) -> list[str]:
-    """A changed model's files count only if they are ours, or if a `changed` result needs them."""
+def earlier_files(folder: Path, needed: Iterable[str] = ()) -> list[str]:
+    """A rare table's file counts only if it is ours, or if that table is `needed` now."""
     with writing(folder):
         if (manifest := Manifest.find(folder)) and not is_result(folder):
             raise InputError(f"{folder} holds a problem's tables. Choose another folder.")
     ours = manifest.record.get("columns", ()) if manifest else ()
-    more = [f"{name}.csv" for name in _OF_CHANGED_MODELS if changed or name in ours]
+    more = [f"{name}.csv" for name in _RARE_TABLES if name in needed or name in ours]
     return own_files(folder, "", RESULT_FILES + more) + own_files(folder, PROBLEM, PROBLEM_FILES)
 
 
 def problem_files(problem: ProblemData) -> dict[str, bytes]:
     """The content of each file in a problem's folder."""
     return packed(
-        problem.tables(),
+        problem.tables() | source_tables(problem.source),
         {},
         holds="problem",
         name=problem.name,
@@ -92,20 +94,23 @@ def problem_files(problem: ProblemData) -> dict[str, bytes]:
         limit_factor=problem.limit_factor,
         limits_source=problem.limits_source,
         notes=problem.notes,
+        **source_facts(problem.source),
     )
 
 
 def save(result: Result, folder: str | Path) -> Path:
     """Write a result, in place of any earlier one. Other files in the folder stay."""
     folder = as_path(folder, "result's folder")
-    earlier = earlier_files(folder, result.changed)
     summary = summary_dict(result)
     not_finite = {
         name: str(value)
         for name, value in asdict(result.summary).items()
         if summary[name] is None and value is not None
     }
-    tables = {name: result.table(name) for name in result.table_names()}
+    tables = {name: shown(result.problem, result.table(name)) for name in result.table_names()}
+    if (connectors := connector_rows(result.problem, result.table("arcs"))) is not None:
+        tables["connectors"] = connectors
+    earlier = earlier_files(folder, tables)
     files = {PROBLEM + name: content for name, content in problem_files(result.problem).items()}
     files |= packed(tables, {SUMMARY: json_bytes(summary)}, holds="result", not_finite=not_finite)
     replace_files(folder, files, earlier)
@@ -142,9 +147,11 @@ def load(folder: str | Path) -> Result:
         figures |= {name: float(text) for name, text in manifest.record["not_finite"].items()}
         figures["notes"] = tuple(figures["notes"])
         summary = Summary(**{f.name: figures[f.name] for f in fields(Summary) if f.name in figures})
-        return Result(
-            _load_problem(inner), summary, _tables(manifest, (*_TABLES, *_OF_CHANGED_MODELS))
-        )
+        problem, tables = _load_problem(inner), _tables(manifest, (*_TABLES, *_RARE_TABLES))
+        if "connectors" in tables:
+            tables["arcs"] = all_rows(problem, tables["arcs"], tables.pop("connectors"))
+            tables.pop("class_flows", None)  # it is made again, with a row for every arc
+        return Result(problem, summary, tables)
 
 
 def _load_problem(manifest: Manifest) -> ProblemData:
@@ -153,7 +160,7 @@ def _load_problem(manifest: Manifest) -> ProblemData:
     settings = Settings(**factors, own_tables=True)
     problem = ProblemData.of(_tables(manifest, TABLE_NAMES + TURN_TABLES), settings, facts["name"])
     origin = {name: facts[name] for name in ("limit_factor", "limits_source")}
-    return replace(problem, notes=tuple(facts["notes"]), **origin)
+    return replace(problem, notes=tuple(facts["notes"]), source=saved_source(manifest), **origin)
 
 
 def _tables(manifest: Manifest, names: Iterable[str]) -> dict[str, pd.DataFrame]:

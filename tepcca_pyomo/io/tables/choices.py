@@ -12,8 +12,8 @@ from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.io.tables import columns
 from tepcca_pyomo.io.tables.columns import Schema
 from tepcca_pyomo.problem.delays import DELAYS
-from tepcca_pyomo.problem.headers import squeezed
-from tepcca_pyomo.problem.links.names import ROLES, meaning
+from tepcca_pyomo.problem.headers import squeezed, stated_unit
+from tepcca_pyomo.problem.links.names import ROLES, UNITS, meaning
 
 _TABLES = {**columns.OURS, "zones": columns.ZONES, "limits": columns.LIMITS, "flows": columns.FLOWS}
 _GMNS_TABLES = {"link": "arcs", "links": "arcs", "node": "nodes", "zone": "zones"}
@@ -114,4 +114,12 @@ def _other_name(name: str, schema: Schema) -> str | None:
     if squeezed(name) in schema.meanings:
         return schema.meanings[squeezed(name)][0]
     found = meaning(name) if schema.holds_links else None
-    return found and f"{found.role}_{found.side}".rstrip("_")
+    if found is None:
+        return None
+    if stated_unit(name, UNITS.get(found.role, {})):
+        raise InputError(
+            f"--column {name}: call it {found.role}. A unit goes in the header, or in "
+            "--length-unit or --speed-unit."
+        )
+    # The name says what a yes means: oneway is not two_way, nor closed open.
+    return name if found.role in ("direction", "open") else f"{found.role}_{found.side}".rstrip("_")

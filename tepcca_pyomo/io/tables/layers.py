@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import sqlite3
 import zipfile
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -92,22 +94,48 @@ def read_layer(
     source = path.name if layer == path.stem else f"{path.name}, layer {layer}"
     # Only a shapefile leaves its encoding open.
     encoding = reading.encoding if path.suffix.lower() in (".shp", ".dbf", ".zip") else None
+    is_sqlite = _is_plain_sqlite(path)
     with foreign_errors(path, "a GIS layer"):
-        facts, cells = pyogrio.read_arrow(
-            path.resolve(), layer=layer, encoding=encoding, return_fids=True
-        )
+        options: dict[str, Any] = {
+            "columns": [] if is_sqlite else None,
+            "encoding": encoding,
+            "return_fids": True,
+        }
+        facts, cells = pyogrio.read_arrow(path.resolve(), layer=layer, **options)
         bounds.check_shape(cells.num_rows, cells.num_columns, source)
         shapes, where = None, facts["geometry_name"] or "wkb_geometry"
         if facts["geometry_type"] is not None:
             wkb = cells[where].to_numpy(zero_copy_only=False)
             shapes = shapely.from_wkb(wkb, on_invalid="ignore")
-        # A GeoPackage may keep the user's own id as its key.
-        key = [name for name in cells.column_names[:1] if name.lower() not in ("fid", "ogc_fid")]
-        names = list(dict.fromkeys([*key, *facts["fields"]]))
-        frame = cells.select(names).to_pandas()
-    table = _layer_table(frame, names, source, schema, reading)
+        if is_sqlite:
+            frame = _sqlite_cells(path, layer, cells[0].to_numpy()).drop(
+                columns=where, errors="ignore"
+            )
+        else:  # a GeoPackage may keep the user's own id as its key
+            frame = cells.select(
+                list(dict.fromkeys([cells.column_names[0], *facts["fields"]]))
+            ).to_pandas()
+        frame = frame.drop(
+            columns=[n for n in frame.columns[:1] if n.lower() in ("fid", "ogc_fid")]
+        )
+    table = _layer_table(frame, list(frame.columns), source, schema, reading)
     table.shapes, table.crs, table.text_ids = shapes, facts["crs"], True
     return table
+
+
+def _is_plain_sqlite(path: Path) -> bool:
+    start = read_bytes(path, 72)
+    return start.startswith(_SIGNATURES[0]) and start[68:70] != b"GP"
+
+
+def _sqlite_cells(path: Path, layer: str, rows: np.ndarray) -> pd.DataFrame:
+    """GDAL would cut SQLite's integers down to 32 bits, and so merge OpenStreetMap's long ids."""
+    quoted = layer.replace('"', '""')
+    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        found = database.execute(f'SELECT rowid, * FROM "{quoted}" ORDER BY rowid')
+        cells = pd.DataFrame(found.fetchall(), columns=[name for name, *_ in found.description])
+    order = pd.Index(cells.iloc[:, 0]).get_indexer(rows)
+    return cells.iloc[order if (order >= 0).all() else slice(None), 1:].reset_index(drop=True)
 
 
 def frame_layer(given: pd.DataFrame, schema: Schema, reading: Reading) -> LayerTable:

@@ -37,7 +37,9 @@ def named_table(
     positions, settled = schema.match(headers, source), schema.settled(headers)
     reading.choices.record(schema, source, headers)
     if schema.holds_links:
-        reading.columns = {**reading.columns, **{ours: schema.chosen[ours] for ours in settled}}
+        chosen = {ours: schema.chosen[ours] for ours in settled}
+        chosen |= {m.role: h for ours, h in chosen.items() if (m := meaning(ours)) and not m.side}
+        reading.columns, settled = {**reading.columns, **chosen}, set(chosen)
     renamed = [
         f"{headers[at]} as {ours}"
         for ours, at in positions.items()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -90,5 +90,6 @@ class Found:
     distance_factor: float = 0.0
     own_tables: bool = False  # as this package wrote them; see `Settings`
     habits: Habits | None = field(default_factory=Habits)  # None if the rows are arcs already
-    zones: Table | None = None  # that lie with the network, and count if the demand names them
+    # Reads the zones that lie with the network. They count only if the demand names them.
+    zones: Callable[[], Table] | None = None
     source: Source = field(default_factory=Source)

@@ -59,7 +59,8 @@ def sheet_table(sheet: Sheet, schema: Schema, reading: Reading) -> Table:
     headers = [str(cell) for cell in sheet.rows[top]]
     while headers and not headers[-1]:
         headers.pop()
-    if 2 * sum(map(is_number, headers)) >= len(headers) > 1 > schema.recognises(headers, True):
+    are_numbers = 2 * sum(map(is_number, headers)) >= len(headers) > 1
+    if are_numbers and schema.recognises(headers, surely=True) < 2 and not schema.chosen:
         raise InputError(
             f"{sheet.source} has no header: row {top + 1} holds numbers. Add a row above it that "
             f"names the columns, from among: {listing(schema.names, 20)}."

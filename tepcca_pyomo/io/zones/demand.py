@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import defaultdict
 
 import numpy as np
@@ -38,12 +39,17 @@ def place_demand(found: Found, given: Table | None, drop: bool, reading: Reading
         zones = _read_zones(given, known, found, reading)
     else:
         says_zones = bool(re.search("zone|taz", header))
-        zones = _own_zones(found, named, known, is_gmns or says_zones, reading)
+        zones = _own_zones(found, named, known, says_zones, reading)
         if is_gmns and not (zones.nodes or says_zones):
             reading.note(f"{demand.source}: {_READ_AS_NODES}")
             return
-        if not is_gmns and not _names_zones(demand, zones, named, known, says_zones, reading):
+        # In GMNS, demand names the zones that the nodes have.
+        is_sure = is_gmns and (
+            says_zones or (nodes is not None and not nodes.blank("zone_id").all())
+        )
+        if not is_sure and not _names_zones(demand, zones, named, known, says_zones, reading):
             return
+    _warn_of_twins(zones, named, reading)
     _check_zones(demand, zones, travels, named <= known, drop, reading)
     join_zones(found, zones, known, is_gmns and given is None, reading)
 
@@ -84,21 +90,33 @@ def _read_zones(table: Table, known: set[str], found: Found, reading: Reading) -
 
 
 def _own_zones(
-    found: Found, named: set[str], known: set[str], expected: bool, reading: Reading
+    found: Found, named: set[str], known: set[str], says_zones: bool, reading: Reading
 ) -> Zones:
     """By the nodes' zone ids, and for the rest by the table of zones that lies with the network."""
-    nodes, table = found.tables.get("nodes"), found.zones
-    zones = Zones((nodes or found.tables["arcs"]).source, {})
+    nodes = found.tables.get("nodes")
+    zones = Zones((found.tables["arcs"] if nodes is None else nodes).source, {})
     if nodes is not None and "zone_id" in nodes:
         zones = zones_of_nodes(nodes, named)
-    if table is None or "zone" not in table or named <= set(zones.nodes):
+    if found.zones is None or named <= set(zones.nodes):
         return zones
+    try:
+        return _with_table(zones, found.zones(), found, named, known, reading)
+    except InputError as error:
+        if zones.nodes or (named <= known and not says_zones):  # the demand can do without it
+            reading.note(f"Did not use the table of zones. {str(error).splitlines()[0]}")
+            return zones
+        raise
+
+
+def _with_table(
+    zones: Zones, table: Table, found: Found, named: set[str], known: set[str], reading: Reading
+) -> Zones:
+    table.require("zone")
+    nodes = found.tables.get("nodes")
     is_placed = has_places(table) and nodes is not None and "x" in nodes
     # A place is only a guess at a node, so it yields to the nodes' own word.
     if table.blank("node").all() and (not is_placed or zones.nodes):
         reading.note(f"Did not use {table.source}; to use it, name it with --zones.")
-        return zones
-    if table.blank("node").all() and not expected and named.isdisjoint(table.texts("zone")):
         return zones
     more = _read_zones(table, known, found, reading)
     return Zones(table.source, more.nodes | zones.nodes, more.how)
@@ -124,6 +142,21 @@ def _names_zones(
         )
     reading.note(f"{demand.source}: {_READ_AS_NODES}")
     return False
+
+
+def _warn_of_twins(zones: Zones, named: set[str], reading: Reading) -> None:
+    """A slip in one row of the zones takes a node away from its zone."""
+    spelled = {squeezed(unicodedata.normalize("NFKC", zone)): zone for zone in named}
+    twins = [
+        f"'{zone}' and '{twin}'"
+        for zone in zones.nodes
+        if zone not in named and not zone[-1].isdigit()
+        if (twin := spelled.get(squeezed(unicodedata.normalize("NFKC", zone))))
+    ]
+    if twins:
+        reading.warn(
+            f"{zones.source}: these look alike, but are different zones: {listing(twins)}."
+        )
 
 
 def _check_zones(

@@ -17,14 +17,17 @@ FORWARD, BOTH, BACKWARD, _UNCLEAR = 1, 0, -1, 9
 _WORDS = {
     word: way
     for way, spellings in (
-        (FORWARD, "1 +1 ab ft forward forwards fwd oneway 1way uni unidirectional directed"),
+        (
+            FORWARD,
+            "1 +1 ab a>b a->b ft forward forwards fwd oneway 1way uni unidirectional directed",
+        ),
         (BOTH, "0 both bothways twoway 2way bi bidirectional undirected alternating reversible"),
-        (BACKWARD, "-1 ba tf backward backwards back bwd reverse reversed"),
+        (BACKWARD, "-1 ba b>a b->a tf backward backwards back bwd reverse reversed"),
     )
     for word in spellings.split()
 }
 # These say where a one-way row points, and not which way it runs.
-_HEADING = re.compile(r"(north|south|[ns])?(east|west|[ew])?(b|bound)?|(in|out)(bound)?")
+_HEADING = re.compile(r"((north|south|[ns])(east|west|[ew])?|east|west|[ew]|in|out)(b|bound)?")
 _QUANTITIES = ("cost", "free_flow_time", "time", "speed", "capacity", "lane_capacity", "lanes")
 
 
@@ -57,27 +60,31 @@ def _speaks(links: Links, column: Column) -> bool:
     return any(links.words(column)[0]) or (is_osm(links) and "oneway" in squeezed(column.header))
 
 
-def _kind(column: Column, cells: list[str]) -> str:
+def _kind(column: Column) -> str:
     """Whether the column's yes means one way or two, or whether it holds directions."""
-    name = squeezed(column.header)
+    name = squeezed(
+        column.header if column.name == "direction" or column.is_default else column.name
+    )
     if re.search("twoway|bidir|undirected|bothways", name):
         return "twoway"
     if "oneway" in name:
         return "oneway"
-    if "directed" in name or set(cells) & {"true", "false", "yes", "no"}:
-        return "directed"
-    return "direction"
+    return "directed" if "directed" in name else "direction"
 
 
 def _read(links: Links, column: Column) -> Ints:
     cells, code = links.words(column)
-    cells = [re.sub(r"(?<=\w)[-_ ](?=\w)", "", cell.replace("−", "-")) for cell in cells]
-    kind = _kind(column, cells)
+    cells = [
+        re.sub(r"(?<=\w)[-_ ](?=\w)|(?<=\d),0+$", "", cell.replace("−", "-")) for cell in cells
+    ]
+    kind = _kind(column)
     words = _WORDS | {"": BOTH if kind == "oneway" else FORWARD}
     if kind != "direction":
         yes, no = (BOTH, FORWARD) if kind == "twoway" else (FORWARD, BOTH)
         words |= dict.fromkeys(YES, yes) | dict.fromkeys(NO, no)
-    if "b" in cells or (kind == "oneway" and "fclass" in links.table):  # Geofabrik's extracts
+    # Geofabrik's and HERE's codes. Elsewhere, B may as well be backward as both.
+    is_coded = "b" in cells and (kind == "oneway" or not {"t", "ft", "tf"}.isdisjoint(cells))
+    if is_coded or (kind == "oneway" and "fclass" in links.table):
         words |= {"f": FORWARD, "t": BACKWARD, "b": BOTH}
     if kind == "oneway" and {"ft", "tf"} & set(cells):  # Esri's N is closed, not two-way
         del words["n"]
@@ -85,8 +92,9 @@ def _read(links: Links, column: Column) -> Ints:
     way = np.array(ways)[code]
     links.table.fault(way == _UNCLEAR, column.name, "'{}' is not a direction")
     links.table.raise_faults(
-        "Write 1 for a link that runs from tail to head, -1 for back and 0 for both; or ignore the "
-        f"column with {option('direction')}"
+        "Write 1 for a link that runs from tail to head, -1 for back and 0 for both. For a column "
+        f"of yes and no, give {option('oneway', column.header)} or "
+        f"{option('two_way', column.header)}. To ignore it, give {option('direction')}"
     )
     blank = np.array([not cell for cell in cells])[code]
     if kind == "oneway":

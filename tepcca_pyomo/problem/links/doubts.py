@@ -10,13 +10,14 @@ import pandas as pd
 from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.problem.headers import bracketed, words
 from tepcca_pyomo.problem.links.columns import Column, Links, option
-from tepcca_pyomo.problem.links.modes import CARS, NOT_CARS, split_uses
+from tepcca_pyomo.problem.links.directions import is_osm
+from tepcca_pyomo.problem.links.modes import CARS, NOT_CARS, YES, split_uses
 from tepcca_pyomo.problem.links.names import UNUSED, meaning
 
 _NEAR_NAMES = {  # words that suggest a role, in a header that is none of its names
     "b": r"al(ph|f)a\d?|bpr\w*|coef\w*",
     "power": r"beta\d?|power|expon\w*",
-    "direction": r"dir|direction|oneway|twoway",
+    "direction": r"dir|direction|oneway|twoway|ways?|sense|reversed?|backward",
     "modes": r"modes?|uses",
 }
 _NOT_FORWARD = {"0", "-1", "no", "false", "both", "ba", "tf", "backward", "reverse", "two-way"}
@@ -53,8 +54,13 @@ def _suggests(links: Links, column: Column, role: str) -> bool:
     if not any(re.fullmatch(_NEAR_NAMES[role], word) for word in words(column.name)):
         return False
     cells = links.words(column)[0]
+    if role == "direction" and re.search("reverse|backward", column.name):
+        return not is_osm(links) and bool(YES & set(cells))  # OSMnx's says nothing of traffic
     if role == "direction":
-        return len(cells) < 8 and bool(_NOT_FORWARD & set(cells))
+        is_id = any(cell.isdigit() and cell not in "012" for cell in cells) or "id" in words(
+            column.name
+        )
+        return len(cells) < 8 and not is_id and bool(_NOT_FORWARD & set(cells))
     if role == "modes":
         return any(uses & NOT_CARS and not uses & CARS for uses in map(split_uses, cells))
     return any(cells)

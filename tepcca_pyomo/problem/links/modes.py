@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.problem.headers import squeezed
 from tepcca_pyomo.problem.links.columns import Column, Links, option
 from tepcca_pyomo.problem.links.defaults import road_type
+from tepcca_pyomo.problem.links.names import UNUSED
 
 
 def _set(text: str) -> frozenset[str]:
@@ -25,7 +26,7 @@ CARS = _set(
 NOT_CARS = _set(
     "walk walking foot pedestrian pedestrians ped bike bikes bicycle bicycles cycle cycling bus "
     "buses transit pt tram rail train subway metro lightrail passengerrail freightrail ferry "
-    "truck trucks hgv freight taxi hov hov2 hov3 motorcycle emergency w b t"
+    "truck trucks hgv freight taxi hov hov2 hov3 motorcycle emergency none w b t"
 )
 _NO_ROADS = _set(
     "footway footpath sidewalk walkway cycleway cyclepath bikepath bikeway pedestrian steps "
@@ -66,6 +67,8 @@ def car_uses(asked: str | None, groups: Mapping[str, str]) -> set[str]:
 
 def keep_car_links(links: Links, classes: Collection[str]) -> None:
     """Set aside the links that no car may use. `classes` are the demand's vehicle classes."""
+    if not links.columns["modes"] and "modes" not in links.options.columns:
+        links.columns["modes"] += _columns_of_modes(links)
     for column in links.columns["open"]:
         if not column.side:
             _set_aside(links, _closed(links, column), column, "open", "closes them to cars")
@@ -77,6 +80,25 @@ def keep_car_links(links: Links, classes: Collection[str]) -> None:
         barred = _is_no_road(links, column)
         if not barred.all():  # else it is a network for others than cars
             _set_aside(links, barred, column, "road_type", "is not a road for cars")
+
+
+def _columns_of_modes(links: Links) -> list[Column]:
+    """Under any name, a column that holds only modes, cars among them, is one of modes."""
+
+    def are_modes(cells: Iterable[object]) -> bool:
+        uses = set().union(*(split_uses(str(cell)) for cell in cells))
+        return uses <= CARS | NOT_CARS and all(len(use) > 1 for use in uses)
+
+    table, found = links.table, []
+    for name, cells in table.frame.items():
+        is_free = name not in ("arc", "tail", "head", "name", *links.habits.inert)
+        is_free = is_free and not name.startswith(UNUSED) and cells.dtype.kind == "O"
+        if is_free and are_modes(cells.head(20).dropna()):
+            column = Column(name, table.headers.get(name, name))
+            kinds = links.words(column)[0]
+            if are_modes(kinds) and any(split_uses(kind) & CARS for kind in kinds):
+                found.append(column)
+    return found
 
 
 def keep_car_arcs(links: Links, classes: Collection[str]) -> None:
@@ -110,7 +132,7 @@ def _set_aside(links: Links, barred: Bools, column: Column, role: str, why: str)
 
 def _closed(links: Links, column: Column) -> Bools:
     cells, code = links.words(column)
-    name = squeezed(column.header)
+    name = squeezed(column.header if column.name == "open" or column.is_default else column.name)
     if name == "status":
         closing = _set("closed inactive disabled removed")
     elif name == "access":
@@ -118,7 +140,11 @@ def _closed(links: Links, column: Column) -> Bools:
     elif not set(cells) - {""} <= YES | NO and not name.startswith("motor"):
         closing = frozenset()  # such as a count of cars
     else:
-        closing = YES if re.search("closed|disabled", name) else NO
+        closing = (
+            YES
+            if re.search("closed|disabled|(foot|pedestrian|walk|bike|bus|transit)only", name)
+            else NO
+        )
     return np.array([cell in closing for cell in cells])[code]
 
 
@@ -136,6 +162,7 @@ def _is_no_road(links: Links, column: Column) -> Bools:
 def _bars_cars(links: Links, column: Column, classes: Collection[str]) -> Bools:
     table, options, habits = links.table, links.options, links.habits
     cells, code = links.words(column)
+    exact = [*map(str, table.ids(column.name, needed=False).distinct), ""]
     options.heeded.add("modes")
     links.used.add(column.name)
     cars = car_uses(options.modes, habits.use_groups)
@@ -148,12 +175,14 @@ def _bars_cars(links: Links, column: Column, classes: Collection[str]) -> Bools:
     ):
         # AequilibraE's modes are letters, in which case counts.
         links.spent |= {column.name} if options.modes else set()
-        exact = [*map(str, table.ids(column.name, needed=False).distinct), ""]
         admitted = [
             not cell or bool(letters & set(x)) for cell, x in zip(cells, exact, strict=True)
         ]
         return ~np.array(admitted)[code]
-    uses = [split_uses(cell, known) for cell in cells]
+    # A None is a blank, but none is no mode at all.
+    uses = [
+        {"none"} if x == "none" else split_uses(c, known) for c, x in zip(cells, exact, strict=True)
+    ]
     barred = np.array([bool(use) and not use & cars for use in uses])
     if habits.use_groups or options.modes:
         links.spent.add(column.name)

@@ -24,7 +24,7 @@ ROLES = {  # the likeliest names first
     "transport_modes travel_modes tsysset",
     "open": "is_open active is_active enabled closed is_closed disabled status access car cars "
     "auto drive motorcar motor_vehicle allow_car allow_cars car_allowed cars_allowed car_access "
-    "drive_access",
+    "drive_access foot_only pedestrian_only walk_only bike_only bus_only transit_only",
     "road_type": "highway fclass link_type_name facility_type link_type road_class type",
     "cost": "cost_function cost_formula",
     "delay": "delay_function vdf vdf_type vdf_name",

@@ -14,6 +14,7 @@ from tepcca_pyomo.problem.links.directions import is_osm
 from tepcca_pyomo.problem.links.rules import UsualUnit
 
 _PLAUSIBLE_MINUTES = (0.002, 60)  # for the median link
+_STATED = "as the header says"
 _NEEDED = "blank, but a number is needed"
 _OSM_NUMBER = re.compile(r"(?:\[')?(\d+(?:\.\d+)?) ?(mph|km/h)?(?:[;|'].*)?")
 
@@ -85,11 +86,12 @@ def _from_speeds(links: Links, wanted: Bools, time_unit: str) -> Floats:
     links.fault(speed == 0, "speed", "a link with no free-flow time needs a speed above 0")
     with np.errstate(all="ignore"):
         minutes = 60 * (metres / per_hour) * length / speed
-    parts = ["the geometry"] * bool(rest.any()) + [f"{name} in {u.unit}" for name, u in said]
-    reasons = " and ".join(dict.fromkeys(unit.reason for _, unit in said))
+    parts = ["the geometry"] * bool(rest.any())
+    parts += [name if u.reason == _STATED else f"{name} in {u.unit}" for name, u in said]
+    reasons = dict.fromkeys(u.reason for _, u in said if u.reason != _STATED)
     links.note(
-        f"times are {time_unit}, from {' and '.join(parts)}, {reasons}; see --length-unit and "
-        "--speed-unit."
+        f"times are {time_unit}, from {', '.join([' and '.join(parts), *reasons])}; see "
+        "--length-unit and --speed-unit."
     )
     moving = minutes[wanted & (minutes > 0) & np.isfinite(minutes)]
     if len(moving) and not _PLAUSIBLE_MINUTES[0] <= np.median(moving) <= _PLAUSIBLE_MINUTES[1]:
@@ -109,7 +111,7 @@ def _length_unit(links: Links, column: Column | None) -> UsualUnit:
         links.options.heeded.add("length_unit")
         return UsualUnit(named_unit(asked, LENGTHS, "--length-unit"), "as asked", True)
     if stated:
-        return UsualUnit(stated, "as the header says", True)
+        return UsualUnit(stated, _STATED, True)
     if usual and usual.stated:
         return usual
     if column and (fit := _unit_that_fits(links, column)) and not (usual and usual.unit == fit):
@@ -144,7 +146,7 @@ def _speed_unit(links: Links, column: Column, length: UsualUnit) -> UsualUnit:
         links.options.heeded.add("speed_unit")
         return UsualUnit(named_unit(asked, SPEEDS, "--speed-unit"), "as asked", True)
     if stated:
-        return UsualUnit(stated, "as the header says", True)
+        return UsualUnit(stated, _STATED, True)
     if usual and (usual.stated or not length.stated):
         return usual
     if is_osm(links) and not links.habits.gmns:

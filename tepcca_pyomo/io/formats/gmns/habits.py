@@ -18,8 +18,7 @@ from tepcca_pyomo.problem.table import Table
 def setting(config: Table | None, column: str) -> str | None:
     if config is None or not len(config) or config.blank(column)[0]:
         return None
-    text = str(config.texts(column)[0])
-    return None if text.lower() == "nan" else text
+    return str(config.texts(column)[0])
 
 
 def find_habits(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -54,9 +55,9 @@ def read_gmns(path: Path, demand: Table | None, reading: Reading) -> Found:
 
     def optional(schema: Schema, *stems: str) -> Table | None:
         file = find_file(folder, [schema.name, *stems])
-        return None if file is None else read_table(file, schema, reading)
+        return None if file is None else _nan_as_blank(read_table(file, schema, reading))
 
-    links, nodes = read_table(path, LINK, reading), optional(_NODE, "nodes")
+    links, nodes = _nan_as_blank(read_table(path, LINK, reading)), optional(_NODE, "nodes")
     if demand is None:
         file = find_file(folder, columns.FILE_NAMES["demand"]) or file_with(
             "demand", folder, reading
@@ -86,15 +87,23 @@ def read_gmns(path: Path, demand: Table | None, reading: Reading) -> Found:
         note_unread(folder, ["movement"], remedy, reading)
     stems = ("movement_tod", "link_tod", "segment", "segment_tod")
     note_unread(folder, stems, "segments and times of day are not modelled", reading)
-    config = optional(_CONFIG)
+    config, zones = optional(_CONFIG), find_file(folder, ["zone", "zones"])
     crs = setting(config, "crs")
     return Found(
         tables,
         folder.resolve().name,
         habits=find_habits(links, nodes, config, optional(_USE_GROUP), reading),
-        zones=optional(columns.ZONES, "zone"),
+        zones=partial(read_table, zones, columns.ZONES, reading) if zones else None,
         source=Source(crs=crs and spelled(crs)),
     )
+
+
+def _nan_as_blank(table: Table) -> Table:
+    """The specification's mark for a missing value, in text columns too."""
+    for name, cells in list(table.frame.items()):
+        if cells.dtype.kind not in "ifb" and (is_nan := cells.isin(["NaN"])).any():
+            table.frame[name] = cells.mask(is_nan)
+    return table
 
 
 def _check_nodes(nodes: Table, reading: Reading) -> None:
@@ -111,6 +120,4 @@ def _look_up_shapes(links: Table, shapes: Table | None) -> None:
     if shapes is not None and "geometry_id" in shapes and "geometry" in shapes:
         shape_of = dict(zip(shapes.texts("geometry_id"), shapes.texts("geometry"), strict=True))
         found = pd.Series(links.texts("geometry_id")).map(shape_of)
-        own = links.frame.get("geometry", found)
-        blank = links.blank("geometry") | (own == "NaN").to_numpy()
-        links.frame["geometry"] = found.where(blank, own)
+        links.frame["geometry"] = found.where(links.blank("geometry"), links.frame.get("geometry"))
