@@ -10,6 +10,7 @@ nav:
   - planning-tutorial.md
   - How to:
       - tables.md
+      - own-network.md
       - formats.md
       - methods.md
       - models.md
