@@ -149,22 +149,39 @@ class Search:
         starts = offsets(np.bincount(self.ends // n, minlength=n)).astype(np.int32)
         entries = (weight[self.arc], (self.ends % n).astype(np.int32), starts)
         self.graph = csr_array(entries, shape=(n, n))
-        # Only a user's own constraints can price an arc below zero.
-        self.method = csgraph.johnson if (self.graph.data < 0).any() else csgraph.dijkstra
+        self.potential: Floats | None = None
+        self.negative_cycle = False
+        if (self.graph.data < 0).any():  # only a user's own constraints can price an arc so
+            self._lift(self.ends // n, self.ends % n)
+
+    def _lift(self, tail: Ints, head: Ints) -> None:
+        """Johnson's reweighting. SciPy's own leaves rounding errors below zero, and so loops."""
+        weight, potential = self.graph.data, np.zeros(self.n_vertices)
+        rounding = 1e-15 * float(np.abs(weight).max())
+        for _ in range(self.n_vertices + 1):
+            offer = potential[tail] + weight
+            better = offer < potential[head] - (rounding + 1e-15 * np.abs(offer))
+            if not better.any():
+                self.potential, weight = potential, offer - potential[head]
+                break
+            np.minimum.at(potential, head[better], offer[better])
+        self.negative_cycle = self.potential is None
+        self.graph.data = np.maximum(weight, 0)
 
     def distances(self, sources: Ints) -> Floats:
-        try:
-            return self.method(self.graph, indices=sources)
-        except csgraph.NegativeCycleError:
+        if self.negative_cycle:
             return np.full((len(sources), self.n_vertices), -np.inf)
+        return self._restored(csgraph.dijkstra(self.graph, indices=sources), sources)
 
     def trees(self, sources: Ints) -> tuple[Floats, Ints]:
-        try:
-            return self.method(self.graph, indices=sources, return_predecessors=True)
-        except csgraph.NegativeCycleError:
-            # No path is provably shortest, but good ones are still worth offering.
-            self.graph.data = np.maximum(self.graph.data, 0)
-            return csgraph.dijkstra(self.graph, indices=sources, return_predecessors=True)
+        """With a negative cycle no path is provably shortest, but good ones are still offered."""
+        distance, previous = csgraph.dijkstra(self.graph, indices=sources, return_predecessors=True)
+        return self._restored(distance, sources), previous
+
+    def _restored(self, distance: Floats, sources: Ints) -> Floats:
+        if self.potential is None:
+            return distance
+        return distance + self.potential - self.potential[sources, None]
 
     def trace(self, previous: Ints, row: Ints, target: Ints) -> tuple[Ints, Ints]:
         """Walk back from all targets at once. Returns `start` and `links` of a `PathSet`."""

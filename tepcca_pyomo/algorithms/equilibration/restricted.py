@@ -38,10 +38,19 @@ class Restricted:
         self._cost = self._costs.value(link_flow[self.links])
         self._slope = self._costs.slope(link_flow[self.links])
 
-    def improve(self, price: Floats, penalty: Floats, sweeps: int, threshold: float) -> float:
-        """Sweep, given each row's p and r. Returns the excess cost that there was before."""
+    def improve(
+        self,
+        price: Floats,
+        penalty: Floats,
+        sweeps: int,
+        threshold: float,
+        cap: Floats | None = None,
+    ) -> float:
+        """Sweep, given each row's p, r and cap. Returns the excess cost that there was before."""
         state, n = self._state, len(self.links)
         state[:n, column.COST], state[:n, column.SLOPE] = self._cost, self._slope
+        if cap is not None:
+            state[self._limited, column.CAP] = cap[self._rows]
         first_price, rise, cap = np.zeros(len(state)), np.zeros(len(state)), state[:, column.CAP]
         first_price[self._limited], rise[self._limited] = price[self._rows], penalty[self._rows]
         charged = np.clip(first_price, 0, cap)

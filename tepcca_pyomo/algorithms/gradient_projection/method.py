@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from tepcca_pyomo.algorithms.equilibration.restricted import Restricted
 from tepcca_pyomo.algorithms.gradient_projection.prices import Prices
 from tepcca_pyomo.algorithms.gradient_projection.stalls import StallMonitor
 from tepcca_pyomo.algorithms.run import Run
-from tepcca_pyomo.algorithms.sizes import is_small
+from tepcca_pyomo.algorithms.sizes import is_large, is_small
 from tepcca_pyomo.algorithms.start import given_start
 from tepcca_pyomo.certificate.certificate import ArcCertificate, Certificate
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.bushes import Bushes
 from tepcca_pyomo.graph.detours import Detours, Reach
 
-_SHARE = 0.5
-_FLOOR = 3.0
-_NEAR = 0.0
+_SHARE, _FLOOR, _NEAR = 0.5, 3.0, 3.0  # see `Reach`
 
 
 def solve(run: Run) -> None:
@@ -42,7 +42,7 @@ def project(run: Run, tolerance: float, patience: int = 200) -> Certificate:
     judged = None
     while True:
         before, judged = judged, _judge(run, flow, prices.charged)
-        reach = _reach(before, monitor.stalls)
+        reach = _reach(before, judged, monitor.caution)
         detours = Detours(flow, judged.link_cost + judged.link_price, reach)
         judged.least = detours.least
         run.incumbent.offer(flow, judged.prices, judged.error)
@@ -81,15 +81,19 @@ def _judge(run: Run, flow: Bushes, prices: Floats) -> ArcCertificate:
     return ArcCertificate(run.instance, flow.load(run.instance.n_links), prices, flow.fixed_cost())
 
 
-def _reach(before: ArcCertificate | None, stalls: int) -> Reach:
-    """Most detours save next to nothing, and once taken they keep a trickle of flow for long."""
+def _reach(before: ArcCertificate | None, judged: ArcCertificate, caution: int) -> Reach:
+    """Most detours save next to nothing, and once taken they keep a trickle of flow for long.
+
+    After a stall, those that the next move of prices may favour are offered too. Without them, a
+    price can swing for ever between two routes, each of which is dropped as the other is taken.
+    """
     if before is None:
-        return Reach(share=_SHARE)
-    saving = abs(before.routing_excess) / before.scale * before.mean_trip_cost
-    return Reach(
-        share=_SHARE / 4**stalls,
-        excess=_FLOOR * abs(before.routing_excess) / 4**stalls,
-        near=_NEAR * saving,
-        usual_saving=saving,
-        farthest=float(before.least.max()),
-    )
+        return Reach(_SHARE)
+    excess = abs(before.routing_excess)
+    saving = swing = excess / before.scale * before.mean_trip_cost
+    reach = Reach(_SHARE, _FLOOR * excess, 0.0, saving, float(before.least.max()))
+    if not caution:
+        return reach
+    if not is_large(judged.instance):  # a city would have millions of detours so near
+        swing = max(saving, float(np.abs(judged.link_price - before.link_price).max()))
+    return replace(reach, share=_SHARE / 4**caution, excess=0.0, near=_NEAR * swing)

@@ -1,6 +1,11 @@
 """The multipliers of the augmented Lagrangian, and how they move between two pricing passes.
 
-A row charges max(0, λ + r (x − c)). A *round* is a few sweeps, after which λ becomes that charge.
+A row charges λ + r (x − c), kept between 0 and a cap. A *round* is a few sweeps, after which λ
+becomes that charge. The known detours may not hold the demand, and a price would then climb without
+end. So in each pass the cap lies only a little above λ, and further if the last pass reached it.
+
+A soft penalty r lets flow pass along full arcs, which is most of the work. A stiff one makes prices
+move. So r is soft, but for the rows that lag behind, and for all rows at the very end.
 """
 
 from __future__ import annotations
@@ -9,23 +14,23 @@ import numpy as np
 
 from tepcca_pyomo.algorithms.equilibration.restricted import Restricted
 from tepcca_pyomo.certificate.certificate import ArcCertificate
-from tepcca_pyomo.core.arrays import Floats
+from tepcca_pyomo.core.arrays import Bools, Floats
 from tepcca_pyomo.core.budget import Budget
 from tepcca_pyomo.problem.instance import Instance
 
-# With too few paths to hold the demand, a price would climb without end. So within a pass, each
-# moves by no more than this share of itself plus the mean trip cost.
-_TRUST_REGION = 0.3
 _MISSED = 100  # tolerances: a start that is nearer to a limit keeps its price as it is
+_MOST_ANTICIPATION = 0.3
 _SWEEPS = 4  # in a round
-_FINE_BELOW = 1e-5  # from this gap on, a flow that lags behind its prices gets twice the sweeps
-_MOST_ROUNDS = 60
-_STIFFNESS = 1.0
-_ROUNDS = 1.5
-_ENOUGH = 0.01  # rounds end at this share of the pass's first error; new paths then help more
-_RAISE_PENALTY_BELOW = 1e-3  # above this routing gap, a drifting price says nothing
-_MOST_PENALTY_FACTOR = 1e4
-_OUTWEIGHS = 10  # a penalty rises only where the violation is this many times the routing gap
+_ROUNDS, _LEAST_ROUNDS, _MOST_ROUNDS = 4.0, 8, 200
+_ROUNDS_IN_A_STALL = 48
+_ENOUGH = 0.03  # rounds end at this share of the pass's first error; new detours then help more
+_SKIP = 0.1  # a bundle with this share of the mean excess cost sits out the rest of a round
+
+_SOFT = 0.1  # an overflow of 100% adds this many trip costs to a price
+_FINISH, _FIRMEST = 5.0, 30.0  # from this many tolerances on, all rows stiffen, up to this much
+_MOST_STIFFENING = 1e5  # of one row
+_WINDOW = 8  # rounds between two looks at which rows lag
+_HEADROOM, _GROWTH = 0.03, 0.3  # a cap lies this many trip costs above λ, plus this share of it
 
 
 class Prices:
@@ -36,7 +41,12 @@ class Prices:
         self._estimate = estimate  # λ
         self._tolerance = tolerance
         self._room = np.where(limits.priceable, limits.room, 0)
-        self._penalty_factor = np.ones(len(limits))
+        # A limit of 0 says nothing of the size of the flows, but the demand does.
+        self._size = np.where(
+            limits.limit == 0, instance.demand.mean() * limits.heaviest, limits.scale
+        )
+        self._firmness, self._stiffening = 1.0, np.ones(len(limits))
+        self._headroom = np.zeros(len(limits))
 
     def anticipate(self, start: ArcCertificate) -> None:
         """Charge at once for the rows that a start misses, as after a change of limits or demand.
@@ -44,76 +54,66 @@ class Prices:
         Under its old prices it is in balance, so the first pass would find no path worth adding.
         """
         miss = np.where(self.limits.priceable, -start.slack, 0)
-        move = np.where(
-            np.abs(miss) > _MISSED * self._tolerance,
-            np.clip(miss, -_TRUST_REGION, _TRUST_REGION),
-            0,
-        )
-        self.charged = self._capped(self._estimate + move * self._size(start))
+        move = np.clip(miss, -_MOST_ANTICIPATION, _MOST_ANTICIPATION)
+        move[np.abs(miss) <= _MISSED * self._tolerance] = 0
+        size = start.mean_trip_cost / self.limits.heaviest + self._estimate
+        self.charged = np.clip(self._estimate + move * size, 0, self.limits.overflow_cost)
 
     def settle(
         self, restricted: Restricted, judged: ArcCertificate, stalls: int, budget: Budget
     ) -> None:
-        """Move the flow and the prices toward the optimum over the known paths.
+        """Move the flow and the prices toward the optimum over the known detours.
 
         Each of the `stalls` doubles the sweeps in a round. That leads toward the textbook
         method, which moves λ only once the flow is in balance, and is sure to converge.
         """
-        limits = self.limits
-        size = self._size(judged)
-        penalty = np.where(
-            limits.priceable, _STIFFNESS * self._penalty_factor * size / limits.scale, 0
-        )  # r
-        low, high = (
-            np.maximum(self._estimate - _TRUST_REGION * size, 0),
-            self._estimate + _TRUST_REGION * size,
-        )
+        limits, first, tolerance = self.limits, self._estimate, self._tolerance
+        trip = judged.mean_trip_cost / limits.heaviest
+        soft = np.where(limits.priceable, _SOFT * (trip + first) / self._size, 0)
+        finishing = judged.gap < min(_FINISH * tolerance, judged.violation)
+        self._firmness = np.clip(self._firmness * (4 if finishing else 0.5), 1, _FIRMEST)
+        usual = min(1.0, 7 * np.sqrt(judged.error)) * (_HEADROOM * trip + _GROWTH * first)
+        headroom = np.clip(self._headroom, usual, trip + first)
+        cap = np.minimum(first + headroom, limits.overflow_cost)
+
         excess = whole_gap = judged.gap * judged.scale
         routing_gap = abs(judged.routing_excess) / judged.scale  # the flow's part of the gap
-        enough_excess = max(_ENOUGH * routing_gap, 0.1 * self._tolerance) * judged.scale
-        enough_miss = max(_ENOUGH * judged.error, 0.3 * self._tolerance)
+        enough_excess = max(_ENOUGH * routing_gap, 0.1 * tolerance) * judged.scale
+        enough_miss = max(_ENOUGH * judged.error, 0.3 * tolerance)
         overflow = limits.load(restricted.link_flow) - self._room
-        flow_lags = judged.violation / _OUTWEIGHS < judged.gap < _FINE_BELOW
-        sweeps = _SWEEPS * 2 ** (stalls + flow_lags)
-        trail = [self._estimate]
-        for _ in budget.checked(range(_rounds(max(routing_gap, judged.gap / _OUTWEIGHS)))):
-            mean_excess = min(excess, whole_gap) / max(restricted.n_bundles, 1)
-            balanced_below = 0.1 * mean_excess / 4**stalls
-            price = self._estimate + penalty * overflow
-            excess = restricted.improve(price, penalty, sweeps, balanced_below)
+        price, marked, drift = first, first, None
+        rounds = _rounds(max(routing_gap, judged.gap / 10), stalls)
+        for done in budget.checked(range(1, 1 + rounds)):
+            penalty = soft * self._firmness * self._stiffening
+            balanced = _SKIP * min(excess, whole_gap) / max(restricted.n_bundles, 1) / 4**stalls
+            excess = restricted.improve(
+                price + penalty * overflow, penalty, _SWEEPS * 2**stalls, balanced, cap
+            )
             overflow = limits.load(restricted.link_flow) - self._room
-            self.charged = self._capped(self._estimate + penalty * overflow)
-            self._estimate = np.clip(self.charged, low, high)
-            trail.append(self._estimate)
-            held = (self.charged > 0) & (self.charged < limits.overflow_cost)
-            miss = np.abs(overflow / limits.scale)[held].max(initial=0)
-            if excess <= enough_excess and miss <= enough_miss:
+            price = np.clip(price + penalty * overflow, 0, cap)
+            held = (price > 0) & (price < cap)
+            miss = np.abs(overflow / self._size) * held
+            if excess <= enough_excess and miss.max() <= enough_miss:
                 break
-        if routing_gap < _RAISE_PENALTY_BELOW and len(trail) > 3:
-            self._raise_penalties(trail, size * self._penalty_factor, excess / judged.scale)
+            if done % _WINDOW == 0:
+                earlier, drift = drift, (price - marked) / (_WINDOW * penalty * self._size + 1e-300)
+                marked = price
+                if earlier is not None:
+                    gap = (excess + (price * miss * self._size).sum()) / judged.scale
+                    drifts = held & self._drifts(earlier, drift, miss, excess / judged.scale)
+                    lags = drifts | (miss > max(3 * gap, 0.5 * tolerance))
+                    factor = np.where(lags, 2, 0.8)
+                    self._stiffening = np.clip(self._stiffening * factor, 1, _MOST_STIFFENING)
+        self._headroom = np.where(price >= first + headroom, 3 * headroom, np.abs(price - first))
+        self.charged = self._estimate = price
 
-    def _capped(self, prices: Floats) -> Floats:
-        return np.clip(prices, 0, self.limits.overflow_cost)
-
-    def _size(self, judged: ArcCertificate) -> Floats:
-        """What each row's moves of price are measured against."""
-        return judged.mean_trip_cost / self.limits.heaviest + self._estimate
-
-    def _raise_penalties(
-        self, trail: list[Floats], move_per_miss: Floats, imbalance: float
-    ) -> None:
-        """Raise r where λ drifts at a steady pace, since no flow yet responds to that price."""
-        third = (len(trail) - 1) // 3
-        earlier = trail[-1 - third] - trail[-1 - 2 * third]
-        later = trail[-1] - trail[-1 - third]
-        miss = np.abs(later) / third / move_per_miss
-        matters = miss > max(0.3 * self._tolerance, 0.03 * miss.max(), _OUTWEIGHS * imbalance)
-        drifts = matters & (np.abs(later - earlier) < 0.3 * np.abs(later))
-        self._penalty_factor = np.clip(
-            self._penalty_factor * np.where(drifts, 4, 0.5), 1, _MOST_PENALTY_FACTOR
-        )
+    def _drifts(self, earlier: Floats, later: Floats, miss: Floats, imbalance: float) -> Bools:
+        """The rows with a steady mean miss in two windows: no flow yet responds to their prices."""
+        matters = np.abs(later) > max(0.3 * self._tolerance, 10 * imbalance, 0.03 * miss.max())
+        return matters & (later * earlier > 0.7 * earlier**2)
 
 
-def _rounds(gap: float) -> int:
-    """Few at first, when most of the paths that matter are still unknown."""
-    return int(np.clip(_ROUNDS * max(gap, 1e-30) ** -0.25, 2, _MOST_ROUNDS))
+def _rounds(gap: float, stalls: int) -> int:
+    """Few at first, when most of the detours that matter are still unknown."""
+    least = _ROUNDS_IN_A_STALL if stalls else _LEAST_ROUNDS
+    return int(np.clip(_ROUNDS * max(gap, 1e-30) ** -0.25, least, _MOST_ROUNDS))

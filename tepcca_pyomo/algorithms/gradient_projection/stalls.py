@@ -12,7 +12,7 @@ from tepcca_pyomo.certificate.overload import ROUNDING
 from tepcca_pyomo.graph.paths import Flow
 
 _LOOK_EVERY = 3  # passes
-_STALL = 10  # passes without progress
+_STALL = 8  # passes without progress
 _MOST_CAUTION = 4
 _SUSPECT_PRICE = 300  # mean trip costs
 
@@ -22,6 +22,7 @@ class StallMonitor:
         self.run = run
         self.idle = 0  # passes since the error last halved
         self._mark = self._violation = np.inf
+        self.caution = 0  # the most stalls in a row so far
         self._passes = 0
         self._fits = False
         if is_small(run.instance):
@@ -37,13 +38,16 @@ class StallMonitor:
         self.idle += 1
         if judged.error < self._mark / 2:
             self.idle, self._mark = 0, judged.error
+        self.caution = max(self.caution, self.stalls)
         self._passes += 1
         self._fits |= judged.violation <= ROUNDING
         if self._fits or self._passes % _LOOK_EVERY:
             return
         if judged.violation > max(self._violation / 2, self.run.tolerance):
             # Prices that cannot hold the flow back keep rising, in proportion to the overflow.
-            refute(self.run, flow, np.maximum(-judged.slack, 0) / judged.instance.limits.heaviest)
+            overflow = np.maximum(-judged.slack, 0) / judged.instance.limits.heaviest
+            dearest = judged.prices * (judged.relative_prices > judged.relative_prices.max() / 2)
+            refute(self.run, flow, overflow, overflow - overflow.max() / 2, judged.prices, dearest)
             if self.stalls > 1 or judged.relative_prices.max() > _SUSPECT_PRICE:
                 self.make_sure_it_fits(flow)
         self._violation = judged.violation

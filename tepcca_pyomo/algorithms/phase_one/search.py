@@ -7,7 +7,7 @@ from contextlib import suppress
 from tepcca_pyomo.algorithms.phase_one.levelling import level
 from tepcca_pyomo.algorithms.phase_one.linear_program import tighten
 from tepcca_pyomo.algorithms.run import Run
-from tepcca_pyomo.algorithms.sizes import is_large
+from tepcca_pyomo.algorithms.sizes import is_large, may_need_many_paths
 from tepcca_pyomo.algorithms.start import free_flow_start
 from tepcca_pyomo.certificate.overload import Overload
 from tepcca_pyomo.core.arrays import Floats
@@ -38,10 +38,11 @@ def prove_it_fits(run: Run, start: Flow) -> Overload:
     return overload
 
 
-def refute(run: Run, flow: Flow, weights: Floats) -> None:
-    """Raise `Infeasible` if these weights prove that the demand cannot fit."""
+def refute(run: Run, flow: Flow, *guesses: Floats) -> None:
+    """Raise `Infeasible` if any of these weights prove that the demand cannot fit."""
     overload = Overload(run.instance, flow)
-    overload.offer_weights(weights, run.pricer.on(overload.network).least_costs)
+    for weights in guesses:
+        overload.offer_weights(weights, run.pricer.on(overload.network).least_costs)
     if overload.cannot_fit:
         with suppress(Stop):
             narrow(run, overload, until_it_fits=False)
@@ -49,6 +50,7 @@ def refute(run: Run, flow: Flow, weights: Floats) -> None:
 
 
 def narrow(run: Run, overload: Overload, until_it_fits: bool) -> None:
-    if is_large(run.instance) and not run.instance.limits.signed:
+    instance = run.instance
+    if (is_large(instance) or may_need_many_paths(instance)) and not instance.limits.signed:
         level(overload, run.pricer.on(overload.network), run.budget, until_it_fits)
     tighten(overload, run.budget, until_it_fits)
