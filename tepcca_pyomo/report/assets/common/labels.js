@@ -39,7 +39,8 @@ function placeTags(context, shapes, scene, shown, taken, width, height) {
       const doubt = style ? 0 : ownOverOther(arc, x, y, obstacles);
       if (!style && (covered || doubt > 1)) continue;
       const leader = range(12).map((step) => [anchor[0] + (ux * gap * (step + 1)) / 12, anchor[1] + (uy * gap * (step + 1)) / 12]);
-      const crosses = leader.some((point) => taken.some((other) => overlap([...point, ...point], other)));
+      const inTheWay = atHead ? taken.filter((other) => !overlap([...anchor, ...anchor], other)) : taken;
+      const crosses = leader.some((point) => inTheWay.some((other) => overlap([...point, ...point], other)));
       cost += covered + 6 * doubt + (crosses ? 40 : 0);
       if (!best || cost < best.cost) best = { cost, box, anchor, leader, centre: [x, y] };
     }
