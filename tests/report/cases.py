@@ -38,7 +38,7 @@ def crowded():
     place = grid.nodes.set_index("node")[["x", "y"]]
     ends = [place.loc[grid.arcs[end]].to_numpy() for end in ("tail", "head")]
     out = abs(np.hstack(ends) - 11.5).max(axis=1)
-    arcs = grid.arcs.assign(limit=100)
+    arcs = grid.arcs.assign(limit=99)
     trips = {"origin": arcs["tail"], "destination": arcs["head"], "unserved_cost": 2 - 0.05 * out}
     demand = pd.DataFrame(trips).assign(demand=200)[out < 5]
     return tp.solve(tp.Problem(arcs, demand, grid.nodes), "projection")

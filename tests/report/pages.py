@@ -2,8 +2,12 @@
 
 import itertools
 
+import pytest
+
 GREEN, HOT = [0, 128, 94], [207, 66, 4]
 PHONE = {"width": 360, "height": 740}
+# Firefox is slow to start and to drive, and Playwright cannot send it a touch.
+chromium_only = pytest.mark.parametrize("browser", ["chromium"], indirect=True)
 
 
 def spot(page, arc, share=0.3):

@@ -8,11 +8,22 @@ from playwright.sync_api import expect
 import tepcca_pyomo as tp
 
 from . import cases
-from .pages import GREEN, HOT, PHONE, choose, column, facts, faults_of_layout, items, paint, spot
+from .pages import (
+    GREEN,
+    HOT,
+    PHONE,
+    choose,
+    chromium_only,
+    column,
+    facts,
+    faults_of_layout,
+    items,
+    paint,
+    spot,
+)
 from support import network
 
-# The other tests in a browser run in Firefox too. Playwright cannot send it a touch.
-pytestmark = pytest.mark.parametrize("browser", ["chromium"], indirect=True)
+pytestmark = chromium_only
 
 
 def test_it_opens_with_the_verdict_and_the_bottleneck(open_report):

@@ -11,6 +11,7 @@ from . import cases
 from .pages import (
     PHONE,
     choose,
+    chromium_only,
     column,
     faults_of_layout,
     filtered,
@@ -19,6 +20,8 @@ from .pages import (
     open_table,
     text,
 )
+
+pytestmark = chromium_only
 
 
 def test_a_junction_shows_its_turns_and_marks_the_full_one(open_report):

@@ -12,6 +12,7 @@ from matplotlib.text import Text
 from pytest import approx
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.report import style
 from tepcca_pyomo.report.roads import Roads
 
@@ -137,7 +138,7 @@ def test_a_layout_ignores_the_order_of_rows_and_recovers_a_grid(size):
     city = tp.grid_city(size, 2)
 
     def places(arcs):
-        roads = Roads.of(tp.Problem(arcs, city.demand))
+        roads = Roads.of(inner(tp.Problem(arcs, city.demand)))
         return roads.places.xy[np.argsort(np.array(roads.nodes, dtype=int))] @ (1, 1j)
 
     found, true = places(city.arcs), city.nodes[["x", "y"]].to_numpy() @ (1, 1j)

@@ -16,6 +16,7 @@ from .pages import (
     HOT,
     PHONE,
     choose,
+    chromium_only,
     column,
     faults_of_layout,
     filtered,
@@ -123,6 +124,7 @@ def test_a_difference_has_a_page(open_report):
     assert [column(page, position) for position in (3, 4, 5)] == [["+5"], ["28"], ["33"]]
 
 
+@chromium_only
 @pytest.mark.parametrize(
     ("before", "after", "expected"),
     [
