@@ -38,7 +38,7 @@ def _problems(networks: Networks) -> tuple[tp.Problem, tp.Problem]:
         return plain, turning
     grid = networks.with_limits(_CITY)
     plain = tp.Problem(grid.arcs, grid.demand, grid.nodes, limit_factor=_LIMIT_FACTOR)
-    # Every fourth turn gets a cost, and a limit that the flow without turns just fits.
+    # Every fourth turn gets a cost, and a limit a quarter above its flow without turns.
     volumes = tp.solve(plain).turns.iloc[::4]
     table = volumes.assign(cost=0.5, limit=volumes["flow"].clip(lower=1))
     return plain, tp.Problem(

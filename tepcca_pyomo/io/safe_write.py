@@ -9,10 +9,12 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeAlias
 
 from tepcca_pyomo.core.errors import InputError
 
 _NEW, _EARLIER, _ADDED = ".tepcca-new", ".tepcca-earlier", "added.json"
+Content: TypeAlias = bytes | Iterator[bytes]  # in parts, where the whole would be too large to hold
 
 
 @contextmanager
@@ -38,12 +40,12 @@ def replace_file(path: Path, content: bytes) -> None:
             draft.unlink(missing_ok=True)
 
 
-def replace_files(folder: Path, new: Mapping[str, bytes], earlier: Iterable[str]) -> None:
+def replace_files(folder: Path, new: Mapping[str, Content], earlier: Iterable[str]) -> None:
     """Swap the `earlier` files of a folder for the `new`, and leave all others alone.
 
-    The earlier files wait in a hidden folder until the last new one is in place. An exception
-    puts them back. If the process dies, `settled` still finds them, and the next write puts them
-    back first.
+    The new files are written in their order. The earlier ones wait in a hidden folder until the
+    last new one is in place. An exception puts them back. If the process dies, `settled` still
+    finds them, and the next write puts them back first.
     """
     draft, kept = folder / _NEW, folder / _EARLIER
     with writing(folder):
@@ -108,8 +110,8 @@ def _move(source: Path, target: Path) -> None:
     source.replace(target)
 
 
-def _write(path: Path, content: bytes) -> None:
+def _write(path: Path, content: Content) -> None:
     with path.open("wb") as file:
-        file.write(content)
+        file.writelines([content] if isinstance(content, bytes) else content)
         file.flush()
         os.fsync(file.fileno())

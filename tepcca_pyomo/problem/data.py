@@ -23,8 +23,7 @@ from tepcca_pyomo.problem.source import Source
 from tepcca_pyomo.problem.table import Table
 from tepcca_pyomo.problem.turns import turn_name
 
-TABLE_NAMES = ("arcs", "demand", "nodes", "classes", "groups", "group_arcs")
-TURN_TABLES = ("turns", "group_turns")
+TABLE_NAMES = ("arcs", "demand", "nodes", "classes", "groups", "group_arcs", "turns", "group_turns")
 Given: TypeAlias = pd.DataFrame | Table
 
 
@@ -115,7 +114,7 @@ class ProblemData:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The clean tables, which with `own_settings` define the problem."""
-        tables = {name: getattr(self, name) for name in TABLE_NAMES + TURN_TABLES}
+        tables = {name: getattr(self, name) for name in TABLE_NAMES}
         return {name: table for name, table in tables.items() if table is not None}
 
     @property

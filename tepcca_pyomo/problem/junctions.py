@@ -10,8 +10,6 @@ from tepcca_pyomo.core.arrays import Bools, Floats, Ints, offsets, ranges, sums
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 from tepcca_pyomo.problem.arcs import Topology
 
-_PATHS_AT_ONCE = 100_000  # bounds the memory that a region's paths take
-
 
 class Junctions:
     """The turns at the nodes that paths may cross, in the order of `from_arc`, then `to_arc`."""
@@ -46,8 +44,7 @@ class Junctions:
     def volumes(self, flow: PathFlow) -> Floats:
         """What a flow on paths of arcs puts on each turn."""
         volume = np.zeros(len(self))
-        for first in range(0, len(flow.paths), _PATHS_AT_ONCE):
-            part = flow.take(np.arange(first, min(first + _PATHS_AT_ONCE, len(flow.paths))))
-            carried = np.repeat(part.flow, part.paths.lengths - 1)
-            volume += sums(self.along(part.paths)[1], carried, len(self))
+        for place, paths in flow.paths.slices():
+            carried = np.repeat(flow.flow[place], paths.lengths - 1)
+            volume += sums(self.along(paths)[1], carried, len(self))
         return volume

@@ -12,7 +12,7 @@ import pandas as pd
 from tepcca_pyomo.core.errors import InputError, counted
 from tepcca_pyomo.core.facade import Facade, inner
 from tepcca_pyomo.problem.assembly import Settings
-from tepcca_pyomo.problem.data import TABLE_NAMES, TURN_TABLES, Given, ProblemData
+from tepcca_pyomo.problem.data import TABLE_NAMES, Given, ProblemData
 from tepcca_pyomo.problem.elasticity import pivoted, scaled_demand
 from tepcca_pyomo.problem.links.reader import class_names, read_links
 from tepcca_pyomo.problem.links.rules import LinkOptions
@@ -82,7 +82,7 @@ class Problem(Facade[ProblemData]):
         reading, demand = LinkOptions(), Table.of(demand, "demand")
         links = read_links(Table.of(arcs, "arcs"), reading, classes=class_names(demand))
         tables = (links.table, demand, nodes, classes, groups, group_arcs, turns, group_turns)
-        given = zip(TABLE_NAMES + TURN_TABLES, tables, strict=True)
+        given = zip(TABLE_NAMES, tables, strict=True)
         self._inner = ProblemData.of(dict(given), settings, name)
         self._inner.notes = (*reading.notes, *self._inner.notes)
         self._inner.source, self._inner.facade = Source(links=links.links), self

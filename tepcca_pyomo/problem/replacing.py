@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from tepcca_pyomo.core.errors import InputError, listing
-from tepcca_pyomo.problem.data import TABLE_NAMES, TURN_TABLES, ProblemData
+from tepcca_pyomo.problem.data import TABLE_NAMES, ProblemData
 from tepcca_pyomo.problem.delays import Absent
 from tepcca_pyomo.problem.links.reader import class_names, read_links
 from tepcca_pyomo.problem.links.rules import LinkOptions
@@ -16,7 +16,7 @@ from tepcca_pyomo.problem.table import Table
 
 def replaced(problem: ProblemData, given: Mapping[str, Any]) -> ProblemData:
     """The new tables are read and judged as `Problem` would."""
-    names = (*TABLE_NAMES, *TURN_TABLES, "limits")
+    names = (*TABLE_NAMES, "limits")
     if unknown := [repr(name) for name in given if name not in names]:
         raise InputError(f"A problem has no table {listing(unknown)}. It has {listing(names, 12)}.")
     tables: dict[str, Any] = problem.tables() | dict(given)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -147,6 +148,12 @@ class Result:
             else:
                 self.made[name] = tables.MAKERS[name](self.problem, self.certificate)
         return self.made[name]
+
+    def paths_in_parts(self) -> Iterator[pd.DataFrame]:
+        """The table of paths, without making the whole of it."""
+        if "paths" in self.made:
+            return iter([self.made["paths"]])
+        return tables.paths_in_parts(self.problem, self.certificate)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"model": None}  # a model is large, and may hold a user's functions

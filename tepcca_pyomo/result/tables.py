@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,8 @@ from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.path_table import path_texts
+
+STEPS_IN_A_PART = 1_000_000  # of the paths' table; it bounds the memory of their text
 
 
 def arcs_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
@@ -45,7 +49,7 @@ def _of_the_change(certificate: Certificate) -> Floats:
 
 def turns_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
     """Every turn that exists, by node. Flows are in car equivalents, as the arcs' are."""
-    expansion, instance, flow = problem.expansion, certificate.instance, certificate.flow.used()
+    expansion, instance, flow = problem.expansion, certificate.instance, certificate.flow
     junctions, links = expansion.junctions, expansion.turns
     volume = junctions.volumes(PathFlow(expansion.paths_of_arcs(flow.paths), flow.flow))
     volume[expansion.listed_at] = certificate.link_flow[links]
@@ -97,17 +101,22 @@ def pairs_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
 
 
 def paths_table(problem: ProblemData, certificate: Certificate) -> pd.DataFrame:
+    return pd.concat(paths_in_parts(problem, certificate), ignore_index=True)
+
+
+def paths_in_parts(problem: ProblemData, certificate: Certificate) -> Iterator[pd.DataFrame]:
     """Flows are in vehicles. Those who stay home are in the pairs' table, not here."""
-    instance, paths = certificate.instance, certificate.flow.paths
-    blocked = certificate.blocked_links(certificate.saturated)
-    table = problem.pair_columns(paths.pair).assign(
-        flow=certificate.flow.flow / instance.pce[paths.pair],
-        cost=_travel_cost(certificate),
-        reduced_cost=certificate.reduced_cost,
-        saturated=paths.total(blocked.astype(float)) > 0,
-        arcs=path_texts(problem, paths),
-    )
-    return table[paths.links[paths.start[:-1]] < instance.n_arcs].reset_index(drop=True)
+    instance, cost = certificate.instance, _travel_cost(certificate)
+    blocked = certificate.blocked_links(certificate.saturated).astype(float)
+    for place, paths in certificate.flow.paths.slices(STEPS_IN_A_PART):
+        table = problem.pair_columns(paths.pair).assign(
+            flow=certificate.flow.flow[place] / instance.pce[paths.pair],
+            cost=cost[place],
+            reduced_cost=certificate.reduced_cost[place],
+            saturated=paths.total(blocked) > 0,
+            arcs=path_texts(problem, paths),
+        )
+        yield table[paths.links[paths.start[:-1]] < instance.n_arcs]
 
 
 def _travel_cost(certificate: Certificate) -> Floats:

@@ -108,6 +108,15 @@ def test_a_sweep_scales_the_limit_of_a_turn():
     assert [row["objective"] for row in rows] == near([458.6, 458.6 - 6 * 5.4 + 0.3 * 18])
 
 
+def test_no_table_shows_the_connectors_of_a_zone(folder):
+    zones = pd.DataFrame({"zone": ["in", "in", "out"], "node": ["S", "E", "W"]})
+    demand = pd.DataFrame({"origin": ["in"], "destination": "out", "demand": 5})
+    for turns in (None, left_turn().turns):
+        table = optimal(tp.read(folder, demand=demand, zones=zones, turns=turns)).turns
+        assert table["node"].tolist() == ["X"] * 4
+        assert table["flow"].tolist() == near([0, 0, 5, 0], 1e-3)  # south ties at no flow
+
+
 LINKS = """link_id,from_node_id,to_node_id,directed,length,free_speed,capacity,lanes,allowed_uses
 s,1,2,false,1,60,9000,1,
 w,3,2,false,1,60,9000,1,

@@ -14,35 +14,62 @@ from typing import Any
 import pandas as pd
 
 from tepcca_pyomo.core.errors import InputError, listing
-from tepcca_pyomo.io.safe_write import settled, writing
-from tepcca_pyomo.io.tables.csv_out import column_types, csv_bytes, parse_own_csv
+from tepcca_pyomo.io.safe_write import Content, settled, writing
+from tepcca_pyomo.io.tables.csv_out import Types, add_types, column_types, csv_bytes, parse_own_csv
 from tepcca_pyomo.io.tables.text import read_bytes
 
 FORMAT_VERSION = 1
 MANIFEST = "tepcca.json"
+_BYTES_AT_ONCE = 1 << 24
 
 
 def json_bytes(content: Any) -> bytes:
     return (json.dumps(content, indent=1, allow_nan=False) + "\n").encode()
 
 
-def _checksum(content: bytes) -> str:
+def _hashed(content: bytes) -> bytes:
     """Line ends do not count, since version control may change them."""
-    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+    return content.replace(b"\r\n", b"\n")
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(_hashed(content)).hexdigest()
 
 
 def packed(
-    tables: Mapping[str, pd.DataFrame], others: Mapping[str, bytes], **facts: Any
-) -> dict[str, bytes]:
-    """The content of each file of a folder, with the manifest last."""
-    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()} | dict(others)
-    record = {
-        "format_version": FORMAT_VERSION,
-        **facts,
-        "files": {name: _checksum(content) for name, content in files.items()},
-        "columns": {name: column_types(table) for name, table in tables.items()},
+    tables: Mapping[str, pd.DataFrame | Iterator[pd.DataFrame]],
+    others: Mapping[str, bytes],
+    **facts: Any,
+) -> dict[str, Content]:
+    """The content of each file of a folder, to be written in this order.
+
+    A table that comes in parts is never held whole. So the manifest is last, and is made only when
+    the rest has been written.
+    """
+    checksums: dict[str, str] = {}
+    columns: dict[str, Types] = {name: {} for name in tables}
+
+    def csv_file(name: str, parts: Iterable[pd.DataFrame]) -> Iterator[bytes]:
+        checksum, n_rows = hashlib.sha256(), 0
+        for number, part in enumerate(parts):
+            content = csv_bytes(part, with_header=number == 0)
+            checksum.update(_hashed(content))
+            add_types(columns[name], column_types(part), n_rows)
+            n_rows += len(part)
+            yield content
+        checksums[f"{name}.csv"] = checksum.hexdigest()
+
+    def manifest() -> Iterator[bytes]:
+        files = checksums | {name: _checksum(content) for name, content in others.items()}
+        yield json_bytes(
+            {"format_version": FORMAT_VERSION, **facts, "files": files, "columns": columns}
+        )
+
+    files = {
+        f"{name}.csv": csv_file(name, [table] if isinstance(table, pd.DataFrame) else table)
+        for name, table in tables.items()
     }
-    return files | {MANIFEST: json_bytes(record)}
+    return {**files, **others, MANIFEST: manifest()}
 
 
 def check_version(record: Any, folder: Path) -> None:
@@ -92,6 +119,16 @@ class Manifest:
         content = read_bytes(path)
         return content if _checksum(content) == self.record["files"][name] else None
 
+    def is_unchanged(self, name: str) -> bool:
+        """The same question, without holding the file."""
+        path, checksum = settled(self.folder, self.prefix + name), hashlib.sha256()
+        if path is None or name not in self.record["files"] or not path.is_file():
+            return False
+        with writing(self.folder), path.open("rb") as file:
+            while block := file.read(_BYTES_AT_ONCE):
+                checksum.update(_hashed(block + file.readline()))  # so that no line end is split
+        return bool(checksum.hexdigest() == self.record["files"][name])
+
     def table(self, name: str) -> pd.DataFrame | None:
         """A table with its types, if it is still as it was written."""
         content = self.unchanged(f"{name}.csv")
@@ -111,7 +148,7 @@ def own_files(folder: Path, prefix: str, names: Iterable[str]) -> list[str]:
             raise InputError(f"{folder} cannot be written: permission denied in {nearest}.")
         manifest = Manifest.find(folder, prefix)
         present = [name for name in names if settled(folder, prefix + name)]
-    foreign = [prefix + n for n in present if manifest is None or manifest.unchanged(n) is None]
+    foreign = [prefix + n for n in present if manifest is None or not manifest.is_unchanged(n)]
     if foreign:
         raise InputError(
             f"{folder} holds {listing(foreign)}, which tepcca did not write or which has changed "

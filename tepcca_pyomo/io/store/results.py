@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from tepcca_pyomo.core.errors import InputError
-from tepcca_pyomo.io.safe_write import replace_files, settled, writing
+from tepcca_pyomo.io.safe_write import Content, replace_files, settled, writing
 from tepcca_pyomo.io.store.manifest import (
     FORMAT_VERSION,
     Manifest,
@@ -27,11 +27,11 @@ from tepcca_pyomo.io.tables.files import as_path
 from tepcca_pyomo.io.tables.text import read_bytes
 from tepcca_pyomo.problem.assembly import Settings
 from tepcca_pyomo.problem.connectors import all_rows, connector_rows, shown
-from tepcca_pyomo.problem.data import TABLE_NAMES, TURN_TABLES, ProblemData
+from tepcca_pyomo.problem.data import TABLE_NAMES, ProblemData
 from tepcca_pyomo.result.result import Result, Summary
 
 SUMMARY, PROBLEM = "summary.json", "problem/"
-PROBLEM_FILES = [f"{name}.csv" for name in (*TABLE_NAMES, *TURN_TABLES, OWN_COLUMNS)]
+PROBLEM_FILES = [f"{name}.csv" for name in (*TABLE_NAMES, OWN_COLUMNS)]
 _TABLES = ("arcs", "pairs", "paths", "turns", "groups", "class_flows", "iterations", "kkt", "trace")
 _RARE_TABLES = ("variables", "duals", "connectors")
 RESULT_FILES = [SUMMARY, *(f"{name}.csv" for name in _TABLES)]
@@ -82,7 +82,7 @@ def earlier_files(folder: Path, needed: Iterable[str] = ()) -> list[str]:
     return own_files(folder, "", RESULT_FILES + more) + own_files(folder, PROBLEM, PROBLEM_FILES)
 
 
-def problem_files(problem: ProblemData) -> dict[str, bytes]:
+def problem_files(problem: ProblemData) -> dict[str, Content]:
     """The content of each file in a problem's folder."""
     return packed(
         problem.tables() | source_tables(problem.source),
@@ -107,7 +107,12 @@ def save(result: Result, folder: str | Path) -> Path:
         for name, value in asdict(result.summary).items()
         if summary[name] is None and value is not None
     }
-    tables = {name: shown(result.problem, result.table(name)) for name in result.table_names()}
+    tables = {
+        name: result.paths_in_parts()
+        if name == "paths"
+        else shown(result.problem, result.table(name))
+        for name in result.table_names()
+    }
     if (connectors := connector_rows(result.problem, result.table("arcs"))) is not None:
         tables["connectors"] = connectors
     earlier = earlier_files(folder, tables)
@@ -158,7 +163,7 @@ def _load_problem(manifest: Manifest) -> ProblemData:
     facts = manifest.record
     factors = {name: facts[name] for name in ("toll_factor", "distance_factor")}
     settings = Settings(**factors, own_tables=True)
-    problem = ProblemData.of(_tables(manifest, TABLE_NAMES + TURN_TABLES), settings, facts["name"])
+    problem = ProblemData.of(_tables(manifest, TABLE_NAMES), settings, facts["name"])
     origin = {name: facts[name] for name in ("limit_factor", "limits_source")}
     return replace(problem, notes=tuple(facts["notes"]), source=saved_source(manifest), **origin)
 

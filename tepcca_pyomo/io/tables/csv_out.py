@@ -37,13 +37,13 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> Types:
     return column_types(frame)
 
 
-def csv_bytes(frame: pd.DataFrame) -> bytes:
-    header = ",".join(_quoted([str(name) for name in frame.columns]))
+def csv_bytes(frame: pd.DataFrame, with_header: bool = True) -> bytes:
+    header = [",".join(_quoted([str(name) for name in frame.columns]))] * with_header
     columns = [_texts(cells) for _, cells in frame.items()]
     if len(columns) == 1:  # a blank line would not count as a row
         columns = [[text or '""' for text in columns[0]]]
     rows = map(",".join, zip(*columns, strict=True))
-    return "\n".join([header, *rows, ""]).encode(errors="backslashreplace")
+    return "\n".join([*header, *rows, ""]).encode(errors="backslashreplace")
 
 
 def _texts(cells: pd.Series) -> list[str]:
@@ -89,6 +89,17 @@ def column_types(frame: pd.DataFrame) -> Types:
         if cells.dtype == object or isinstance(cells.dtype, pd.StringDtype):
             kind["empty"] = np.flatnonzero(cells.isin([""])).tolist()
     return {name: {k: v for k, v in kind.items() if v} for name, kind in types.items()}
+
+
+def add_types(types: Types, more: Types, first_row: int) -> None:
+    """Extend the types of a table's rows so far with those of its next part."""
+    for name, kind in more.items():
+        known = types.setdefault(name, {"dtype": kind["dtype"]})
+        if "values" in kind:
+            known.setdefault("values", {}).update(kind["values"])
+        for key in ("text", "none", "empty"):
+            if key in kind:
+                known.setdefault(key, []).extend(first_row + row for row in kind[key])
 
 
 def _to_json(value: Any) -> Any:
