@@ -16,6 +16,7 @@ from pytest import approx
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.scenarios import scenario
 from tepcca_pyomo.scenarios.workers import executors as workers
 
@@ -148,7 +149,7 @@ def test_an_interrupted_sweep_resumes(tmp_path, solves):
     assert first["status"].tolist() == ["infeasible", "optimal", "stopped", "stopped"]
     solves.clear()
     resumed = tp.sweep(scenarios, folder=tmp_path / "cut")
-    assert [problem for problem, _ in solves] == [scenarios[11], scenarios[12]]
+    assert [problem for problem, _ in solves] == [inner(scenarios[11]), inner(scenarios[12])]
     assert_same(resumed, tp.sweep(scenarios, folder=tmp_path / "whole"))
     assert pd.read_csv(tmp_path / "cut/sweep.csv")["objective"][1:].tolist() == near(
         [400, 391, 384]
