@@ -98,7 +98,7 @@ def sensitivity(solution: Solution) -> pd.DataFrame:
     A row is named by its `kind`, and by `arc`, `group`, or `from_arc` and `to_arc`. `total_cost` is
     the rate of Σ t x, and `cost_with_queues` that of Σ (t + λ) x. `worsens` says that the trips
     made would cost more, queues included. `smooth` is False where the rates have a kink, so that
-    they may hold in one direction only. A rate is blank where prices that are not unique leave
+    they need not hold for a move either way. A rate is blank where prices that are not unique leave
     it unknown.
 
     Args:

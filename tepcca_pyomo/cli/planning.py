@@ -63,7 +63,7 @@ def _say_rates(rates: pd.DataFrame) -> None:
         "the margin, and a whole lane may gain far less; tepcca widen finds how much to add."
     )
     if not rates["smooth"].all():
-        say("Where smooth is no, a rate may hold in one direction only.")
+        say("Where smooth is no, the rate has a kink; solve the change itself before you quote it.")
     if rates["cost_with_queues"].isna().any():
         say("A blank rate is unknown, since that price is not unique; see tepcca prices.")
 
