@@ -170,6 +170,8 @@ def trips(view: View) -> str:
             return f"{number(made)} trips are made, as many as in the base case."
         amount = f"{number(abs(change))} ({number(100 * abs(change) / base)}%)"
         outcome = "are lost" if change < 0 else "more are made"
+        gains = view.trips.made > 1.001 * view.trips.base
+        outcome += ", on balance" * bool(gains.any() and view.trips.lost.any())
         return f"Against the {number(base)} trips of the base case, {amount} {outcome}."
     if view.trips.elastic:
         return f"Demand is elastic: {number(made)} trips are made, of at most {number(demand)}."
