@@ -15,7 +15,12 @@ from tepcca_pyomo.solvers.components import objective_of, refuse_integers, refus
 from tepcca_pyomo.solvers.settings import Settings
 
 # Ipopt's own tolerances would leave a flow just short of the certificate's.
-_DEFAULTS = {"sb": "yes", "tol": 1e-10, "bound_relax_factor": 1e-10}
+_DEFAULTS = {"sb": "yes", "tol": 1e-9, "bound_relax_factor": 1e-10}
+_WORTH_ANOTHER_TRY = (
+    "Solved_To_Acceptable_Level",
+    "Search_Direction_Becomes_Too_Small",
+    "Restoration_Failed",
+)
 _OK, _WARNING, _ENDED = SolverStatus.ok, SolverStatus.warning, TerminationCondition
 _ENDINGS = {
     "Solve_Succeeded": (_OK, _ENDED.optimal),
@@ -76,6 +81,9 @@ class BundledIpopt:
             settings = Settings(options=own, log=tee)
             backend = backends.prepare(settings, model, objective_of(model), Budget(timelimit))
             point = backend.run(chosen)
+            if point.message in _WORTH_ANOTHER_TRY and "mu_strategy" not in own:
+                again = backend.run(chosen | {"mu_strategy": "adaptive"})
+                point = again if again.message == "Solve_Succeeded" else point
         ipopt.refuse_bad_options(point, settings)
         status, ending = _ENDINGS.get(point.message, (SolverStatus.error, _ENDED.error))
         if point.message in ipopt.FINISHED:

@@ -65,7 +65,7 @@ def changed_full_optimum(problem, hook):
     if ending == pyo.TerminationCondition.infeasible:
         return None
     objective = next(model.component_data_objects(pyo.Objective, active=True))
-    return pyo.value(objective) if ending in ("optimal", "feasible", "minStepLength") else np.nan
+    return pyo.value(objective) if ending == "optimal" else np.nan
 
 
 KINDS = [

@@ -148,6 +148,7 @@ class Changes:
     def _read_limits(self, solved: bool) -> set[int]:
         """Returns the ids of the rows that are still limits."""
         model, background = self.model, self.data.instance.limits.background
+        trace = 1e-9 * self.data.instance.demand.mean()  # an interior point's remainder of a 0
         given = values(model, "limit", "turn_limit", "group_limit").tolist()
         for at, row, limit in zip(
             model_rows(model).tolist(), limit_rows(model), given, strict=True
@@ -164,7 +165,7 @@ class Changes:
                 ]
                 if room >= 0 or others:
                     self.limit[at], self._sources[at] = (
-                        max(room, 0) + background[at],
+                        (room if room > trace or not others else 0) + background[at],
                         (row, weights[at]),
                     )
                     self.beyond += [f"the constraint {row.name}"] * bool(others)
