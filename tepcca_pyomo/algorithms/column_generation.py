@@ -49,7 +49,7 @@ def steps(run: Run) -> Iterator[Step]:
         weight = min(penalty, _FIRST_PENALTY / min(far, 1)) if far else penalty
         solved = _solve_stabilised(run, flow, solved.prices, weight, idle > 2, _ROUGH * min(far, 1))
         new = _new_paths(run, solved)
-        if not len(new) and solved.error > 0.1 * least_error:
+        if not len(new) and solved.error >= 0.1 * least_error:
             idle += 1
             if solved.violation > run.tolerance:
                 penalty *= 10  # the prices still have far to go

@@ -68,7 +68,7 @@ def generate(
                 break
         new = found.new_paths if grow else found.new_paths.take(np.zeros(0, int))
         error = found.error if grow else found.error_within
-        if not len(new) and error > 0.1 * least_error:
+        if not len(new) and error >= 0.1 * least_error:
             idle += 1
             if found.violation > tolerance:
                 penalty = min(10 * penalty, _MOST_PENALTY)
