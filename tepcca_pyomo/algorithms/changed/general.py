@@ -24,24 +24,25 @@ from tepcca_pyomo.solvers.components import objective_of
 
 def grow_paths(run: Run, hook: Hook, flow: PathFlow, price: Floats | None) -> Iterator[Step]:
     """Column generation. Where pricing cannot vouch for the paths left out, it takes them all."""
-    for solved in _with_step_one(run, hook.model, flow, price, grow=True):
-        widen = solved.found.needs_every_path and hook.every_path is not None
-        answer, last = accept(run, solved), solved.last and not widen
-        every = hook.every_path if widen else None
-        new = solved.found.new_paths if every is None else every.missing_from(solved.flow.paths)
-        new = PathSet.join() if last else new
-        run.history.record(answer, len(solved.flow.paths), len(new), run.method)
-        if hook.afresh and run.present is not None:
-            run.present(answer)
-        yield Step(answer, new, last)
-        if last:
-            return
-        run.go_on()
-        if widen:
-            yield last_step(
-                run, solve_as_it_stands(run, hook.model(solved.flow, whole=True), solved.flow)
-            )
-            return
+    try:
+        for solved in _with_step_one(run, hook.model, flow, price, grow=True):
+            flow, every = solved.flow, hook.every_path if solved.found.needs_every_path else None
+            answer, last = accept(run, solved), solved.last and every is None
+            new = solved.found.new_paths if every is None else every.missing_from(flow.paths)
+            new = PathSet.join() if last else new
+            run.history.record(answer, len(flow.paths), len(new), run.method)
+            if hook.afresh and run.present is not None:
+                run.present(answer)
+            yield Step(answer, new, last)
+            if last:
+                return
+            run.go_on()
+            if every is not None:
+                break
+    except SolverError:
+        if hook.every_path is None:
+            raise
+    yield last_step(run, solve_as_it_stands(run, hook.model(flow, whole=True), flow))
 
 
 def solve_as_it_stands(run: Run, model: Model, guess: PathFlow) -> Solved:

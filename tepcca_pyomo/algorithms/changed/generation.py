@@ -18,7 +18,7 @@ from pyomo.common.collections import ComponentMap
 from tepcca_pyomo.algorithms.changed.algebra import Algebra, NoSlope, slopes
 from tepcca_pyomo.algorithms.changed.check import check
 from tepcca_pyomo.algorithms.ipopt_step import accuracy_for, optimise
-from tepcca_pyomo.algorithms.presolve.conditioning import stabilised
+from tepcca_pyomo.algorithms.presolve.conditioning import idle_arcs_fixed, stabilised
 from tepcca_pyomo.algorithms.presolve.deferred import is_deferred
 from tepcca_pyomo.algorithms.presolve.reduction import bundled
 from tepcca_pyomo.algorithms.run import Run
@@ -131,6 +131,8 @@ def solve_once(
             )
         loads = entries(model, "load_arc", "load_turn")
         if estimate is None:
+            if all(map(algebra.built.is_intact, loads)):
+                stack.enter_context(idle_arcs_fixed(model))
             optimise(run, model, accuracy, attempt)
         else:
             rows = loads if deferred else algebra.coupling_rows()
