@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tepcca_pyomo.core.errors import counted
+from tepcca_pyomo.problem.connectors import hidden
 from tepcca_pyomo.problem.data import ProblemData
 
 
@@ -16,6 +17,9 @@ def describe(problem: ProblemData) -> list[str]:
         counted(len(problem.arcs), "arc"),
         counted(instance.n_pairs, "pair"),
     ]
+    if connectors := int(hidden(problem).sum()):
+        roads = counted(len(problem.arcs) - connectors, "arc")
+        counts[1] = f"{roads} and {counted(connectors, 'connector')}"
     if parts.class_labels is not None:
         counts.append(counted(len(parts.class_labels), "vehicle class", "vehicle classes"))
     name = problem.name or "the problem"

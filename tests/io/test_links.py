@@ -149,6 +149,14 @@ def test_a_doubtful_column_stops_with_the_option_that_settles_it(tmp_path, read,
     assert ends(read(frame, tmp_path, columns={role: ""})) == ["12", "12"]
 
 
+def test_a_railway_beside_a_road(tmp_path):
+    frame = roads(type=["road", "rail"])
+    with refused("row 3", "--column road_type=type"):
+        as_csv(frame, tmp_path)
+    kept = [len(as_csv(frame, tmp_path, columns={"road_type": c}).arcs) for c in ("type", None)]
+    assert kept == [1, 2]
+
+
 def test_capacities_that_may_be_per_lane(tmp_path):
     frame = roads(capacity=[1800, 1800], lanes=[1, 3])
     with refused("--capacity per-lane"):
@@ -279,3 +287,9 @@ def test_files_are_known_by_their_columns(tmp_path):
     assert tp.read(write(tmp_path, files)).nodes["x"].tolist() == [8, 9]
     with refused("am.csv, pm.csv", "--demand"):
         tp.read(write(tmp_path, {"pm.csv": ",1,2\n1,0,5\n2,0,0\n"}))
+
+
+def test_a_programs_own_limits_and_its_way_to_the_options():
+    assert limits_of(tp.Problem(roads(capacity=900, limit=[50, 80]), TRIPS)) == [50, 80]
+    with refused("not a direction", "tp.read(arcs, demand=demand, columns="):
+        tp.Problem(roads(dir=[1, 2]), TRIPS)

@@ -106,6 +106,9 @@ def test_a_saved_problem_keeps_the_meaning_that_it_was_solved_with(tmp_path):
     copies = [write_problem(inner(problem), tmp_path / name) for name in ("copy", "copy.xlsx")]
     for same in (problem, tp.load(folder).problem.with_limits({"a": 5}), *map(tp.read, copies)):
         assert tp.solve(same).objective == pytest.approx(20)
+    assert tp.solve(
+        problem.with_tables(arcs=problem.arcs.assign(limit=50))
+    ).objective == pytest.approx(20)
     arcs = folder / "problem" / "arcs.csv"
     arcs.write_text(arcs.read_text().replace("c,1,2,-1,1.0", "c,1,2,-1,2.0"))
     with pytest.warns(UserWarning, match="direction had no effect"):

@@ -105,8 +105,8 @@ def _habits_of_saved(arcs: Table, saved: set[str], reading: Reading) -> Habits |
         return None
     if idle := saved & set(columns_that_reshape(arcs.frame)):
         reading.warn(
-            f"{arcs.source}: {listing(sorted(idle))} had no effect when this problem was saved, "
-            "and has none now. To read the folder as your own tables, remove its tepcca.json."
+            f"{arcs.source}: a saved problem's rows are arcs already, so {listing(sorted(idle))} "
+            "had no effect. To read the folder as your own tables, remove its tepcca.json."
         )
     is_new = any(name not in saved and meaning(name) for name in arcs.frame)
     if not (is_new or reading.columns or reading.two_way or reading.defaults is not None):

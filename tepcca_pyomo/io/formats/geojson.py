@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.io.gis.crs import LON_LAT, fit_lon_lat, moved
 from tepcca_pyomo.io.gis.drawing import Line
 
@@ -18,7 +19,13 @@ OPENING = '{"type": "FeatureCollection", "generator": "tepcca-pyomo", "features"
 
 def geojson_bytes(table: pd.DataFrame, lines: list[Line], crs: str | None) -> bytes:
     parts = [part for line in lines for part in line]
-    points = moved(np.concatenate(parts), crs or LON_LAT, LON_LAT)
+    points = np.concatenate(parts)
+    try:
+        points = moved(points, crs or LON_LAT, LON_LAT)
+    except InputError as error:  # GMNS leaves the name of the system free
+        if not fit_lon_lat(points):
+            raise
+        warnings.warn(f"The coordinates were written as they are. {error}", stacklevel=4)
     if not fit_lon_lat(points):
         warnings.warn(
             "The coordinates are not longitudes and latitudes, as GeoJSON assumes, and were "

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import ClassVar
 
 from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.io.tables.choices import Choices
@@ -45,6 +46,8 @@ def foreign_errors(path: Path, kind: str) -> Iterator[None]:
 @dataclass(kw_only=True)
 class Reading(LinkOptions):
     """The options that settle an ambiguous file, and the notes on what was assumed."""
+
+    are_offered: ClassVar[bool] = True
 
     decimal: str | None = None
     encoding: str | None = None

@@ -102,6 +102,8 @@ def _refuse_if_like_one_lanes(links: Links) -> None:
     """Outside GMNS a capacity is a total, but not if wide roads have no more than narrow ones."""
     if links.options.capacity or not links.columns["lanes"] or is_osm(links):
         return
+    if not links.table.headers:  # a program that gives tp.Problem a capacity means ours
+        return
     cells = [links.table.frame[links.columns[role][0].name] for role in ("lanes", "capacity")]
     if any(column.dtype.kind not in "if" for column in cells):
         return

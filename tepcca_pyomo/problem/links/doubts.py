@@ -97,9 +97,12 @@ def refuse_other_limits(links: Links) -> None:
 
 def _look_like_speeds(links: Links, column: Column) -> bool:
     frame = links.table.frame
-    if "capacity" not in frame or frame[column.name].dtype.kind not in "if":
+    # A program that gives tp.Problem a column limit means ours.
+    if not links.table.headers or "capacity" not in frame:
+        return False
+    if frame[column.name].dtype.kind not in "if" or frame[column.name].nunique() < 2:
         return False
     limit = frame[column.name].to_numpy(dtype=float, na_value=np.nan)
-    if not len(limit) or not ((limit >= 20) & (limit <= 130)).all() or (limit % 5).any():
+    if not ((limit >= 20) & (limit <= 130)).all() or (limit % 5).any():
         return False
     return bool((pd.to_numeric(frame["capacity"], errors="coerce") >= 500).all())

@@ -30,8 +30,9 @@ NOT_CARS = _set(
 )
 _NO_ROADS = _set(
     "footway footpath sidewalk walkway cycleway cyclepath bikepath bikeway pedestrian steps "
-    "bridleway busway rail railway lightrail tram subway"
+    "bridleway"
 )
+_TRANSIT = _set("busway rail railway lightrail tram subway")
 _NO_OSM_ROADS = _set(
     "path track trackgrade1 trackgrade2 trackgrade3 trackgrade4 trackgrade5 corridor elevator "
     "platform busguideway construction proposed abandoned raceway"
@@ -151,11 +152,21 @@ def _closed(links: Links, column: Column) -> Bools:
 def _is_no_road(links: Links, column: Column) -> Bools:
     cells, code = links.words(column)
     is_osm = squeezed(column.header) in ("highway", "fclass")
-    kinds = _NO_ROADS | _NO_OSM_ROADS if is_osm else _NO_ROADS
+    kinds = _NO_ROADS | _TRANSIT | (_NO_OSM_ROADS if is_osm else set())
     barred = np.array([squeezed(road_type(cell)) in kinds for cell in cells])[code]
     for modes in links.columns["modes"] if barred.any() else []:  # which have the last word
-        uses, code = links.words(modes)
-        barred &= np.array([not use for use in uses])[code]
+        uses, which = links.words(modes)
+        barred &= np.array([not use for use in uses])[which]
+    if not (is_osm or links.habits.gmns or "road_type" in links.options.columns or barred.all()):
+        # A model may well let its trips choose between a road and a railway.
+        is_transit = barred & np.array([squeezed(cell) in _TRANSIT for cell in cells])[code]
+        links.table.fault(
+            is_transit, column.name, "the trips may or may not use a link of the type '{}'"
+        )
+        links.table.raise_faults(
+            f"To set such links aside, give {option('road_type', column.header)} and to keep them, "
+            f"give {option('road_type')}"
+        )
     return barred
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -42,6 +43,18 @@ def read_links(
     classes: Collection[str] = (),
 ) -> Arcs:
     """Arcs with plain costs. A table that has those already comes back as it is."""
+    try:
+        return _read(given, options, habits, classes)
+    except InputError as error:
+        if options.are_offered or not re.search(r"\s--\w", str(error)):
+            raise
+        raise InputError(
+            f"{error}\nHere, rename or drop the column, or give the option to tp.read, as in "
+            'tp.read(arcs, demand=demand, columns={"direction": None}).'
+        ) from None
+
+
+def _read(given: Table, options: LinkOptions, habits: Habits, classes: Collection[str]) -> Arcs:
     given.require("tail", "head")
     if not len(given):
         raise InputError(f"{given.source} has no arcs.")
@@ -58,6 +71,21 @@ def read_links(
         links.table.raise_faults(*filter(None, [advice() if advice else _DEFAULTS]))
     links.table.raise_faults()
     return _arcs(given, links)
+
+
+def habits_of_changed(new: Table, old: pd.DataFrame) -> Habits:
+    """A column that a problem's arcs held to no effect has none still, unless it says more now."""
+
+    def values(cells: pd.Series) -> set[str]:
+        return set(map(str, cells.dropna().unique()))
+
+    ours = ("cost", "delay", "free_flow_time", "capacity", "b", "power", "limit", "toll", "length")
+    kept = [name for name in new.frame if name in old and name not in (*ours, "background")]
+    idle = columns_that_reshape(old)
+    same = [
+        n for n in kept if (n in idle or "cost" in old) and values(new.frame[n]) <= values(old[n])
+    ]
+    return Habits(inert=frozenset(same))
 
 
 def class_names(demand: Table) -> list[str]:

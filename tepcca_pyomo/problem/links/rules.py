@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.problem.table import Table
@@ -16,6 +16,8 @@ _WARNING = "Warning: "
 @dataclass(kw_only=True)
 class LinkOptions:
     """The user's options, and the notes on what was assumed."""
+
+    are_offered: ClassVar[bool] = False  # whether the caller lets the user set them
 
     columns: Mapping[str, str] = field(default_factory=dict)  # our name -> a header, or ""
     defaults: Table | None = None
