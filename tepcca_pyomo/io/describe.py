@@ -23,7 +23,8 @@ def describe(problem: ProblemData) -> list[str]:
     if parts.class_labels is not None:
         counts.append(counted(len(parts.class_labels), "vehicle class", "vehicle classes"))
     name = problem.name or "the problem"
-    lines = [f"Read {name}: {', '.join(counts)}, total demand {parts.pairs.demand.sum():,.10g}."]
+    demand = f"{'total' if parts.pairs.base is None else 'base'} demand"
+    lines = [f"Read {name}: {', '.join(counts)}, {demand} {parts.pairs.reference.sum():,.10g}."]
 
     finite, rows = np.isfinite(instance.limits.limit), problem.expansion
     limited = [counted(int(finite[rows.arcs].sum()), "arc")]

@@ -9,7 +9,7 @@ from typing import Any
 from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.problem.data import TABLE_NAMES, ProblemData
 from tepcca_pyomo.problem.delays import Absent
-from tepcca_pyomo.problem.links.reader import class_names, read_links
+from tepcca_pyomo.problem.links.reader import class_names, habits_of_changed, read_links
 from tepcca_pyomo.problem.links.rules import LinkOptions
 from tepcca_pyomo.problem.table import Table
 
@@ -23,7 +23,8 @@ def replaced(problem: ProblemData, given: Mapping[str, Any]) -> ProblemData:
     limits, reading, source = tables.pop("limits", None), LinkOptions(), problem.source
     if "arcs" in given:
         classes = class_names(Table.of(tables["demand"], "demand"))
-        links = read_links(Table.of(given["arcs"], "arcs"), reading, classes=classes)
+        arcs = Table.of(given["arcs"], "arcs")
+        links = read_links(arcs, reading, habits_of_changed(arcs, problem.arcs), classes)
         tables["arcs"] = links.table
         source = source if links.links is None else replace(source, links=links.links)
 
