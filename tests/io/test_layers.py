@@ -175,6 +175,20 @@ def test_long_ids_in_a_project_stay_apart(tmp_path):
     assert tp.read(folder).arcs["arc"].tolist() == ["10000000001", "10000000002"]
 
 
+def test_a_projects_turn_restrictions(tmp_path):
+    """From 1 to 2 by way of 3 takes 2 minutes, of 4 takes 4, and of 5 takes 6."""
+    ends = [(1, 3), (3, 2), (1, 4), (4, 2), (1, 5), (5, 2)]
+    links = pd.DataFrame(ends, columns=["a_node", "b_node"])
+    turns = pd.DataFrame({"from_node": 1, "via_node": [3, 4, 5], "to_node": 2})
+    with closing(sqlite3.connect(tmp_path / "project_database.sqlite")) as database:
+        links = links.assign(travel_time_ab=[1, 1, 2, 2, 3, 3], capacity_ab=1e6)
+        links.to_sql("links", database, index=False)
+        turns = turns.assign(penalty=[None, 3, None], modes=["ct", "c", "t"])
+        turns.to_sql("turn_restrictions", database, index=False)
+    solution = tp.solve(tp.read(tmp_path, demand=TRIPS), "projection")
+    assert solution.pairs["shadow_price"].tolist() == pytest.approx([6])
+
+
 @pytest.mark.parametrize(
     ("kind", "mark"), [("f8", np.nan), ("f4", 1e20), ("f8", np.float32(1e20)), ("i4", -1)]
 )

@@ -14,9 +14,15 @@ from tepcca_pyomo.io.tables import columns
 from tepcca_pyomo.io.tables.files import read_table
 from tepcca_pyomo.io.tables.layers import layers_in, named_layer, read_layer
 from tepcca_pyomo.io.tables.reading import Found, Reading
+from tepcca_pyomo.io.tables.schema import Schema
 from tepcca_pyomo.problem.links.rules import Habits, UsualUnit
 from tepcca_pyomo.problem.table import Table
 
+_RESTRICTIONS = Schema(
+    "turn_restrictions",
+    ids=dict.fromkeys(("from_node", "via_node", "to_node", "modes"), ""),
+    numbers={"penalty": ""},
+)
 PROJECT = "project_database.sqlite"
 _AEQUILIBRAE = Habits(
     length=UsualUnit("m", "as in AequilibraE", True),
@@ -45,12 +51,8 @@ def _read_project(path: Path, layers: dict[str, str], found: Found, reading: Rea
     found.name, found.habits = path.resolve().parent.name, _AEQUILIBRAE
     if "nodes" in found.tables:
         _close_centroids(found.tables["nodes"], found.tables["arcs"], reading)
-    if "turn_restrictions" in layers:
-        turns = read_layer(path, columns.DEFAULTS, Reading(), "turn_restrictions")
-        if len(turns):
-            reading.warn(
-                f"{turns.source}: its {counted(len(turns), 'row')} were not read; see --turns."
-            )
+    if "turn_restrictions" in layers and (turns := _restrictions(path, reading)) is not None:
+        found.tables["turns"] = turns
     if "demand" not in found.tables and (path.parent / "matrices").is_dir():
         files = [file for file in files_in(path.parent / "matrices") if file.suffix == ".omx"]
         named = [file for file in files if file.stem.lower() in columns.FILE_NAMES["demand"]]
@@ -59,6 +61,24 @@ def _read_project(path: Path, layers: dict[str, str], found: Found, reading: Rea
         elif files:
             names = listing(file.name for file in files)
             raise InputError(f"{files[0].parent} has {names}. Name the demand with --demand.")
+
+
+def _restrictions(path: Path, reading: Reading) -> Table | None:
+    """The turns that bind our modes. A penalty is in the unit of the costs, and none is a ban."""
+    given = read_layer(path, _RESTRICTIONS, Reading(), "turn_restrictions")
+    given.require(*_RESTRICTIONS.names)
+    letters = set((reading.modes or "c").replace(",", ""))
+    given.keep(np.array([not letters.isdisjoint(m) for m in given.texts("modes")], dtype=bool))
+    if not len(given):
+        return None
+    penalty = given.numbers("penalty", needed=False, default=np.inf, infinite=True)
+    given.raise_faults()
+    is_ban = np.isinf(penalty)
+    turns = given.frame[["from_node", "via_node", "to_node"]].assign(
+        cost=np.where(is_ban, 0, penalty), limit=np.where(is_ban, 0, np.nan)
+    )
+    reading.note(f"{given.source}: read {counted(len(turns), 'turn')}, {is_ban.sum():,} banned.")
+    return Table(turns, given.source, given.rows, text_ids=True)
 
 
 def _close_centroids(nodes: Table, links: Table, reading: Reading) -> None:
