@@ -11,7 +11,24 @@ from tepcca_pyomo.scenarios import difference as differing
 
 
 class Difference(differing.Difference):
-    __doc__ = differing.Difference.__doc__
+    """Two solutions side by side. Each figure `f` has `f_before`, `f_after` and `f_change`.
+
+    `present` is `both`, `before` or `after`. Where a row is absent, its flow and demand count as
+    0, and its other figures are blank.
+
+    Attributes:
+        totals: `before`, `after` and `change` for each `figure`: z, the total cost without
+            and with the queues, those of `Solution.totals`, and the users' `surplus` if trips may
+            stay home.
+        arcs: `flow`, `cost`, `limit` and `shadow_price`.
+        pairs: `demand`, `shadow_price`, `max_cost`, and `unserved` if trips may stay home. Where
+            a problem has a `base_demand`, `demand` is that, and `trips` are those made.
+        groups: `load`, `limit` and `shadow_price`; None if neither problem has groups. A group
+            that one problem lacks has the load of its members there.
+        notes: What a reader must know.
+        turns: `flow`, `cost`, `limit` and `shadow_price`; None if neither problem has turns.
+    """
+
     __slots__ = ("_results",)  # a slot, so that `vars` gives the tables alone
     _results: tuple[Result, Result]
 
