@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import tepcca_pyomo as tp
+from benchmarks.one_solve import peak_megabytes as peak_megabytes
 
 T = TypeVar("T")
 
@@ -67,11 +68,3 @@ def in_own_process(job: Callable[..., T], *arguments: Any) -> T:
     """For a peak of memory that earlier work has not raised."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(job, *arguments).result()
-
-
-def peak_megabytes() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # Linux's ru_maxrss starts from the parent's
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)

@@ -68,7 +68,7 @@ class Prices:
         method, which moves λ only once the flow is in balance, and is sure to converge.
         """
         limits, first, tolerance = self.limits, self._estimate, self._tolerance
-        trip = judged.mean_trip_cost / limits.heaviest
+        trip = _trip_cost(judged) / limits.heaviest
         soft = np.where(limits.priceable, _SOFT * (trip + first) / self._size, 0)
         finishing = judged.gap < min(_FINISH * tolerance, judged.violation)
         self._firmness = np.clip(self._firmness * (4 if finishing else 0.5), 1, _FIRMEST)
@@ -93,13 +93,13 @@ class Prices:
             price = np.clip(price + penalty * overflow, 0, cap)
             held = (price > 0) & (price < cap)
             miss = np.abs(overflow / self._size) * held
-            if excess <= enough_excess and miss.max() <= enough_miss:
+            gap = (excess + (price * miss * self._size).sum()) / judged.scale
+            if excess <= enough_excess and max(miss.max(), gap) <= enough_miss:
                 break
             if done % _WINDOW == 0:
                 earlier, drift = drift, (price - marked) / (_WINDOW * penalty * self._size + 1e-300)
                 marked = price
                 if earlier is not None:
-                    gap = (excess + (price * miss * self._size).sum()) / judged.scale
                     drifts = held & self._drifts(earlier, drift, miss, excess / judged.scale)
                     lags = drifts | (miss > max(3 * gap, 0.5 * tolerance))
                     factor = np.where(lags, 2, 0.8)
@@ -111,6 +111,12 @@ class Prices:
         """The rows with a steady mean miss in two windows: no flow yet responds to their prices."""
         matters = np.abs(later) > max(0.3 * self._tolerance, 10 * imbalance, 0.03 * miss.max())
         return matters & (later * earlier > 0.7 * earlier**2)
+
+
+def _trip_cost(judged: ArcCertificate) -> float:
+    """The mean, or the mean of the least costs, which an overloaded first flow distorts less."""
+    least = float(np.average(judged.least, weights=judged.instance.demand))
+    return min(judged.mean_trip_cost, least) if least > 0 else judged.mean_trip_cost
 
 
 def _rounds(gap: float, stalls: int) -> int:
