@@ -5,7 +5,18 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from benchmarks import analysis, cities, harsh, regions, methods, peers, plots, reading, scaling, turns
+from benchmarks import (
+    analysis,
+    cities,
+    harsh,
+    methods,
+    peers,
+    plots,
+    reading,
+    regions,
+    scaling,
+    turns,
+)
 from benchmarks.fetching import fetch
 from benchmarks.findings import Findings
 from benchmarks.networks import Networks

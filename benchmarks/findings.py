@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
-from benchmarks import peers
 from benchmarks.networks import Networks
-from benchmarks.timing import Row, at_most
+from benchmarks.timing import Row
 
 
 @dataclass

@@ -21,7 +21,9 @@ def measure_parallel_arcs(findings: Findings) -> None:
         ("5,000 parallel arcs, against 500", 20, many, few),
         ("500 parallel arcs, `auto` against `full`", 1, few, full),
     ):
-        findings.add(at_most(work, most, ours / other, detail=f"{ours:.3g} s against {other:.3g} s"))
+        findings.add(
+            at_most(work, most, ours / other, detail=f"{ours:.3g} s against {other:.3g} s")
+        )
 
 
 def measure_grids(findings: Findings) -> None:

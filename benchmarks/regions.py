@@ -121,7 +121,9 @@ def _by_peers(networks: Networks, case: Case) -> dict[str, str]:
     """Neither has hard limits."""
     if not peers.installed() or case.read != {"limits": False} or case.first:
         return {}
-    seconds, reached = peers.run_pytraf(networks, case.network, case.gap, _PEER_SWEEPS[case.network])
+    seconds, reached = peers.run_pytraf(
+        networks, case.network, case.gap, _PEER_SWEEPS[case.network]
+    )
     found = {"pytraf": f"{'' if reached else 'over '}{seconds:.3g}"}
     if case.network == "ChicagoSketch":
         seconds = peers.run_aequilibrae(networks.without_limits(case.network), 1e-6)

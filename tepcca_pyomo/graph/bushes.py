@@ -177,7 +177,11 @@ class Bushes:
 
     def used(self) -> PathFlow:
         """One of the path flows that give these flows, with few paths, in the order of pairs."""
-        return PathFlow.in_parts(self.origins.each(self._paths_of, self.origins.blocks))
+        blocks, step = self.origins.blocks, 2 * self.origins.threads
+        batches = (blocks[low : low + step] for low in range(0, len(blocks), step))
+        return PathFlow.in_parts(
+            part for batch in batches for part in self.origins.each(self._paths_of, batch)
+        )
 
     def _paths_of(self, block: Block) -> PathFlow:
         origins, bush, unserved = self.origins, self.blocks[block.index], self.unserved_of(block)
@@ -198,7 +202,7 @@ class Bushes:
             home = origins.network.unserved_paths(block.pairs[unserved > 0])
             sent = PathFlow.join(sent, PathFlow(home, unserved[unserved > 0].astype(float)))
         share = sent.flow / self.whole[sent.paths.pair]
-        return PathFlow(sent.paths, share * self.demand[sent.paths.pair]).take(share > _SLIVER)
+        return PathFlow(sent.paths, share * (share > _SLIVER) * self.demand[sent.paths.pair]).used()
 
 
 def _unit(demand: Floats) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -51,12 +51,14 @@ class PathSet:
         return np.diff(self.start)
 
     def take(self, chosen: Ints | Bools) -> PathSet:
-        lengths = self.lengths[chosen]
+        start = offsets(lengths := self.lengths[chosen])
         if chosen.dtype == bool:  # a mask is an eighth the size of the positions
             links = self.links[np.repeat(chosen, self.lengths)]
         else:
-            links = self.links[ranges(self.start[:-1][chosen], lengths)]
-        return PathSet(self.pair[chosen], offsets(lengths), links)
+            links, begin = np.empty(start[-1], self.links.dtype), self.start[:-1][chosen]
+            for place, part in PathSet(chosen.astype(int), start, links).slices():
+                part.links[:] = self.links[ranges(begin[place], lengths[place])]
+        return PathSet(self.pair[chosen], start, links)
 
     def total(self, link_values: Floats) -> Floats:
         """The sum of the values along each path."""
@@ -130,22 +132,17 @@ class PathFlow:
         return cls(paths, flow).take(np.argsort(paths.pair, kind="stable"))
 
     @classmethod
-    def in_parts(cls, parts: list[PathFlow]) -> PathFlow:
-        """The same as `join`, but it empties the list as it goes, and so needs half the memory."""
-        pair = np.concatenate([part.paths.pair for part in parts])
-        order = np.argsort(pair, kind="stable")
-        start = offsets(np.concatenate([part.paths.lengths for part in parts])[order])
-        flow = np.concatenate([part.flow for part in parts])[order]
-        links, begin = np.empty(start[-1], dtype=np.int32), np.empty_like(order)
-        begin[order] = start[:-1]
-        while parts:
-            paths = parts.pop().paths
-            begin, mine = np.split(begin, [len(begin) - len(paths)])
-            if len(paths) and (mine - mine[0] == paths.start[:-1]).all():
-                links[mine[0] : mine[0] + len(paths.links)] = paths.links
-            else:
-                links[ranges(mine, paths.lengths)] = paths.links
-        return cls(PathSet(pair[order], start, links), flow)
+    def in_parts(cls, parts: Iterable[PathFlow]) -> PathFlow:
+        """The same as `join`, but no part's links are kept once they have been copied."""
+        links, kept = np.empty(0, dtype=np.int32), []
+        for part in parts:
+            size = len(links)
+            links.resize(size + len(part.paths.links), refcheck=False)
+            links[size:] = part.paths.links
+            kept.append((part.paths.pair, part.paths.lengths, part.flow))
+        pair, lengths, flow = map(np.concatenate, zip(*kept, strict=True))
+        whole = cls(PathSet(pair, offsets(lengths), links), flow)
+        return whole if (np.diff(pair) >= 0).all() else whole.take(np.argsort(pair, kind="stable"))
 
     def take(self, chosen: Ints | Bools) -> PathFlow:
         return PathFlow(self.paths.take(chosen), self.flow[chosen])

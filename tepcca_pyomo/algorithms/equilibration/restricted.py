@@ -96,16 +96,19 @@ def _entries(choices: Choices, in_use: Ints, limits: Limits) -> tuple[Ints, Ints
     of_two = choices.first[:-1][np.diff(choices.first) == 2]
     start, sign = segments.start.copy(), np.ones(len(segments))
     start[of_two + 1], sign[of_two] = start[of_two], -1
-    weight = np.repeat(sign, segments.lengths)
-    element = (np.cumsum(in_use, dtype=np.int32) - 1)[segments.links]
+    size, room = (
+        len(segments.links),
+        2 * (int(segments.lengths.max(initial=0)) + len(limits) - limits.n_arcs) + 1,
+    )
+    weight = np.repeat(np.append(sign, 0), np.append(segments.lengths, room))
+    element = np.zeros(size + room, dtype=np.uint32)
+    element[:size] = (np.cumsum(in_use) - 1).astype(np.uint32)[segments.links]
     if len(limits) > limits.n_arcs:
-        own = csr_array((weight, element, start), shape=(len(segments), n_links))
+        own = csr_array((weight[:size], element[:size], start), shape=(len(segments), n_links))
         arcs = np.flatnonzero(in_use[: limits.n_arcs])
         shared = own[:, : len(arcs)] @ limits.groups[:, arcs].T
         shared.eliminate_zeros()
         both = hstack([own, shared], format="csr")
-        start, element, weight = both.indptr, both.indices, both.data
-    room = (0, 2 * int(np.diff(start).max(initial=0)) + 1)
-    indices = (choices.first, start, np.pad(element, room))
-    first, begin, at = (index.astype(np.uint32) for index in indices)
-    return first, begin, at, np.pad(weight, room)
+        start, weight = both.indptr, np.pad(both.data, (0, room))
+        element = np.pad(both.indices, (0, room)).astype(np.uint32)
+    return choices.first.astype(np.uint32), start.astype(np.uint32), element, weight
