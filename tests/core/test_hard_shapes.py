@@ -19,15 +19,6 @@ from support import flows, optimal
 
 EXAMPLES = ["bottleneck", "braess", "braess-capped", "lin2015", "lin2015-as-printed"]
 EXAMPLES += ["nguyen-dupuis", "nine-node", "nine-node-tolls", "two-roads"]
-    "bottleneck",
-    "braess",
-    "braess-capped",
-    "lin2015",
-    "nguyen-dupuis",
-    "nine-node",
-    "nine-node-tolls",
-    "two-roads",
-]
 
 
 @pytest.mark.parametrize("method", ["auto", "projection"])

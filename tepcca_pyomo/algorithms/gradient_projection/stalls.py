@@ -43,11 +43,10 @@ class StallMonitor:
         self._fits |= judged.violation <= ROUNDING
         if self._fits or self._passes % _LOOK_EVERY:
             return
-        if judged.violation > max(self._violation / 2, self.run.tolerance):
+        if judged.violation > max(0.7 * self._violation, self.run.tolerance):
             # Prices that cannot hold the flow back keep rising, in proportion to the overflow.
             overflow = np.maximum(-judged.slack, 0) / judged.instance.limits.heaviest
-            dearest = judged.prices * (judged.relative_prices > judged.relative_prices.max() / 2)
-            refute(self.run, flow, overflow, overflow - overflow.max() / 2, judged.prices, dearest)
+            refute(self.run, flow, judged.prices, overflow)
             if self.stalls > 1 or judged.relative_prices.max() > _SUSPECT_PRICE:
                 self.make_sure_it_fits(flow)
         self._violation = judged.violation

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from itertools import takewhile
 
 from tepcca_pyomo.algorithms.phase_one.levelling import level
 from tepcca_pyomo.algorithms.phase_one.linear_program import tighten
@@ -41,7 +42,7 @@ def prove_it_fits(run: Run, start: Flow) -> Overload:
 def refute(run: Run, flow: Flow, *guesses: Floats) -> None:
     """Raise `Infeasible` if any of these weights prove that the demand cannot fit."""
     overload = Overload(run.instance, flow)
-    for weights in guesses:
+    for weights in takewhile(lambda _: not overload.cannot_fit, guesses):
         overload.offer_weights(weights, run.pricer.on(overload.network).least_costs)
     if overload.cannot_fit:
         with suppress(Stop):
