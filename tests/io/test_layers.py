@@ -1,7 +1,6 @@
 """GIS layers, in and out."""
 
 import json
-import shutil
 import sqlite3
 import subprocess
 import sys
@@ -18,7 +17,7 @@ import tepcca_pyomo as tp
 from tepcca_pyomo.core.facade import inner
 from tepcca_pyomo.io.export import export
 
-from .helpers import DEMAND, HERE, contents, costs_at, limits_of, refused, trips, unsolved, write
+from .helpers import DEMAND, contents, costs_at, limits_of, refused, trips, unsolved, write
 
 UTM, X, Y = 32616, 500_000, 4_500_000  # on the zone's central meridian, 87° west
 TRIPS = pd.DataFrame({"origin": [1], "destination": [2], "demand": [20.0]})
@@ -161,18 +160,35 @@ def test_a_damaged_layer(tmp_path, name):
         tp.read(write(tmp_path, {name: "{ nothing"}) / name, demand=TRIPS)
 
 
-def test_an_aequilibrae_project_as_a_folder():
-    problem = tp.read(HERE / "own-files" / "aequilibrae-project")
-    assert (costs_at(problem, 0), limits_of(problem)) == ([10, 20], [12, 100])
+def project(folder, first_id=1):
+    """A road ahead, a road drawn backward, and a cycle path."""
+    links = {
+        "link_id": [first_id, first_id + 1, first_id + 2],
+        "a_node": [1, 2, 1],
+        "b_node": [2, 1, 2],
+        "direction": [1, -1, 0],
+        "modes": ["ct", "c", "b"],
+        "capacity_ab": [30, None, None],
+        "capacity_ba": [None, 45, None],
+        "travel_time_ab": [4, None, None],
+        "travel_time_ba": [None, 7, None],
+    }
+    with closing(sqlite3.connect(folder / "project_database.sqlite")) as database:
+        pd.DataFrame(links).to_sql("links", database, index=False)
+        pd.DataFrame({"node_id": [1, 2], "is_centroid": 1}).to_sql("nodes", database, index=False)
+    return write(folder, {"demand.csv": DEMAND})
+
+
+def test_an_aequilibrae_project_as_a_folder(tmp_path):
+    problem = tp.read(project(tmp_path))
+    assert (costs_at(problem, 0), limits_of(problem)) == ([4, 7], [30, 45])
     assert inner(problem).arcs["tail"].tolist() == ["1", "1"]
 
 
 @pytest.mark.filterwarnings("error")
 def test_long_ids_in_a_project_stay_apart(tmp_path):
-    folder = shutil.copytree(HERE / "own-files" / "aequilibrae-project", tmp_path / "project")
-    with closing(sqlite3.connect(folder / "project_database.sqlite")) as database, database:
-        database.execute("UPDATE links SET link_id = link_id + 10000000000")
-    assert tp.read(folder).arcs["arc"].tolist() == ["10000000001", "10000000002"]
+    problem = tp.read(project(tmp_path, first_id=10_000_000_001))
+    assert problem.arcs["arc"].tolist() == ["10000000001", "10000000002"]
 
 
 def test_a_projects_turn_restrictions(tmp_path):

@@ -9,15 +9,23 @@ from tepcca_pyomo.cli import main
 
 from .helpers import HERE
 
+OWN_FILES = HERE.parents[2] / "shared" / "own-files"
+
 
 def cases(folder):
-    with (HERE / folder / "expected.csv").open(newline="") as file:
+    if not (folder / "expected.csv").exists():
+        return [
+            pytest.param(
+                folder, None, marks=pytest.mark.skip(reason=f"needs ../shared/{folder.name}")
+            )
+        ]
+    with (folder / "expected.csv").open(newline="") as file:
         return [pytest.param(folder, row, id=row["problem"]) for row in csv.DictReader(file)]
 
 
-@pytest.mark.parametrize(("folder", "row"), cases("inputs") + cases("own-files"))
+@pytest.mark.parametrize(("folder", "row"), cases(HERE / "inputs") + cases(OWN_FILES))
 def test_sample_input(folder, row, monkeypatch, capsys):
-    monkeypatch.chdir(HERE / folder)
+    monkeypatch.chdir(folder)
     with pytest.raises(SystemExit) as ended:
         main(["solve", row["problem"], *row["options"].split(), "--json"])
     printed = capsys.readouterr()

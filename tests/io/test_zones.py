@@ -13,12 +13,19 @@ from tepcca_pyomo.io.export import write_problem
 
 from .helpers import ARCS, DEMAND, HERE, read_tables, refused, trips, write
 
-SAMPLE = HERE / "own-files" / "zones-table"
+
+def two_gates(**more):
+    """West's trips may leave from node 1 or node 3, with a road from each to East."""
+    arcs = pd.DataFrame({"arc": ["a", "b"], "tail": ["1", "3"], "head": "2"})
+    arcs = arcs.assign(cost=["10 + x", "20 + x"], limit=[12, None])
+    zones = pd.DataFrame({"zone": ["West", "West", "East"], "node": ["1", "3", "2"]})
+    demand = pd.DataFrame({"origin": ["West"], "destination": "East", "demand": 20})
+    return tp.read(arcs, demand=demand, zones=zones, **more)
 
 
 @pytest.fixture(scope="module")
 def solution():
-    return tp.solve(tp.read(SAMPLE, zones=SAMPLE / "zones.csv"))
+    return tp.solve(two_gates())
 
 
 def test_connectors_stay_out_of_the_tables(solution):
@@ -104,21 +111,20 @@ def test_a_saved_problem_keeps_the_meaning_that_it_was_solved_with(tmp_path):
     folder = shutil.copytree(HERE / "format1" / "passed-over", tmp_path / "saved")
     problem = tp.read(folder)
     copies = [write_problem(inner(problem), tmp_path / name) for name in ("copy", "copy.xlsx")]
-    for same in (problem, tp.load(folder).problem.with_limits({"a": 5}), *map(tp.read, copies)):
-        assert tp.solve(same).objective == pytest.approx(20)
+    for same in (problem, tp.load(folder).problem.with_limits({"ring": 5}), *map(tp.read, copies)):
+        assert tp.solve(same).objective == pytest.approx(30)
     assert tp.solve(
         problem.with_tables(arcs=problem.arcs.assign(limit=50))
-    ).objective == pytest.approx(20)
+    ).objective == pytest.approx(30)
     arcs = folder / "problem" / "arcs.csv"
-    arcs.write_text(arcs.read_text().replace("c,1,2,-1,1.0", "c,1,2,-1,2.0"))
+    arcs.write_text(arcs.read_text().replace("short,7,9,-1,3", "short,7,9,-1,4"))
     with pytest.warns(UserWarning, match="direction had no effect"):
         assert tp.solve(tp.read(folder)).objective == pytest.approx(40)
 
 
 def test_turns_leave_out_connectors_unless_they_have_a_limit(tmp_path):
-    zones, demand = SAMPLE / "zones.csv", SAMPLE / "demand.csv"
     turns = pd.DataFrame({"from_arc": ["a"], "to_arc": ["2>East"], "limit": [11]})
-    solution = tp.solve(tp.read(SAMPLE, demand=demand, zones=zones, turns=turns))
+    solution = tp.solve(two_gates(turns=turns))
     loaded = tp.load(solution.save(tmp_path))
     assert loaded.turns[["from_arc", "shadow_price"]].values.tolist() == [["a", pytest.approx(8)]]
     assert inner(loaded).certificate.gap < 1e-7

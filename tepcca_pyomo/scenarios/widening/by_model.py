@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
+from tepcca_pyomo.formulation import widening
 from tepcca_pyomo.problem.transfer import transfer_flow, transfer_prices
 from tepcca_pyomo.scenarios.widening.draft import Draft
 from tepcca_pyomo.scenarios.widening.offer import Offer
@@ -19,15 +19,7 @@ def add_room(offer: Offer, m: Any) -> None:
     cost = dict(zip(problem.arc_labels[offer.arcs].tolist(), offer.cost.tolist(), strict=True))
     # Room that is free would grow without end, but no arc needs more than all the traffic.
     most = 2 * float(problem.instance.demand.sum() + problem.instance.limits.background.max())
-    m.added = pyo.Var(list(cost), bounds=(0, most), initialize=0)
-    for a in cost:
-        row = m.respect_limit[a]
-        row.set_value(row.body - m.added[a] <= m.limit[a])
-    spent = sum(p * m.added[a] for a, p in cost.items() if p)
-    if offer.budget is None:
-        m.z.expr += spent
-    elif offer.cost.any():
-        m.keep_to_budget = pyo.Constraint(expr=spent <= offer.budget)
+    widening.add_room(m, cost, most, offer.budget)
 
 
 def widen(solves: Solves) -> Draft:
