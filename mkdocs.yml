@@ -23,6 +23,7 @@ nav:
       - plots-and-report.md
   - Background:
       - mathematics.md
+      - projection.md
       - benchmarks.md
       - architecture.md
   - Reference:

@@ -17,6 +17,7 @@ ORIGIN, MAIN, PARENT, DEPTH, VISIT = range(5)  # the columns of `tree`, by verte
 START, ENDS, AMOUNT = range(3)  # the rows of `claims`
 _ROUNDED_UP = 1 + 4e-15
 _CRUMB = 1e-6  # of a move: no part this small goes its own way
+_STEPS, _STEPS_PER_EDGE = 16_000, 2  # in an origin's claims, as a rule
 _NEARLY_ALL = 0.9  # a claim with this share of an edge takes the rest too, and leaves no trickle
 _SIDE_FIRST = 8.0  # the flow beside the main edge is small, and should be free to vanish
 
@@ -94,7 +95,7 @@ def find_claims(
     steps: Ints,
 ) -> int:
     """Fill the last four arrays. Returns the number of claims, or -1 if they do not fit."""
-    n, count, visit = len(main_cost), 0, 0
+    n, count, visit, crowding = len(main_cost), 0, 0, 0.0
     for origin in range(len(sources)):
         label, source, me = distance[origin], sources[origin], origin + 1
         tree[source, ORIGIN], tree[source, DEPTH], main_cost[source] = me, 0, 0.0
@@ -114,6 +115,10 @@ def find_claims(
                 n_open += n_open == 0 or undecided[n_open - 1] >> 1 != vertex
                 undecided[n_open - 1] = 2 * vertex + 1  # an odd number marks a merge
         least_gain = max(gain_floor, share * excess / max(gainful, 1))
+        # Where origins claim more than memory allows, the next asks more of each detour.
+        worth_room, least_gain = crowding * least_gain, (1 + crowding) * least_gain
+        allowed = _STEPS + _STEPS_PER_EDGE * (first[origin + 1] - first[origin])
+        began = claims[START, count]
 
         for place in range(n_open - 1, -1, -1):
             vertex, merges = unsigned(undecided[place] >> 1), undecided[place] & 1
@@ -136,6 +141,10 @@ def find_claims(
                 if not used and carried[way_in] > 0 and not roundabout:
                     continue
                 size = claims[START, count]
+                if size > began + 2 * allowed or (
+                    used and abs(saving) * carried[main if saving > 0 else way_in] < worth_room
+                ):
+                    continue
                 if size + 2 * n > len(steps) or count + 2 > len(urgency):
                     return -1
                 # Back from the way in, until it meets the main path to the vertex.
@@ -171,9 +180,10 @@ def find_claims(
             in_tree = tree[vertex, ORIGIN] == me
             to_stay = (main_cost[vertex] - cost + near) * travel if in_tree else 0.0
             to_travel = (cost - label[vertex] + near) * stay
-            if max(to_stay, to_travel) <= least_gain and not (travel > 0 and stay > 0):
+            gain, size = max(to_stay, to_travel, 0.0), claims[START, count]
+            split = travel > 0 and stay > 0 and gain >= worth_room
+            if size > began + 3 * allowed or not (split or gain > least_gain):
                 continue
-            size = claims[START, count]
             if size + 2 * n + 1 > len(steps) or count + 3 > len(urgency):
                 return -1
             steps[size], urgency[count], size = link, 0.0, size + 1
@@ -194,6 +204,7 @@ def find_claims(
         for entry in range(first[origin], first[origin + 1]):
             carried[edges[entry]] = 0
         first_claim[origin + 1] = count
+        crowding = max((1 + crowding) * max((claims[START, count] - began) / allowed, 0.6) - 1, 0.0)
     return count
 
 

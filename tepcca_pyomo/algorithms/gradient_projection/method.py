@@ -17,7 +17,10 @@ from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.bushes import Bushes
 from tepcca_pyomo.graph.detours import Detours, Reach
 
-_SHARE, _FLOOR, _NEAR = 0.5, 3.0, 3.0  # see `Reach`
+_SHARE, _FLOOR = 0.5, 3.0  # see `Reach`
+_SWINGS = 3.0  # a detour is near within this many of the last move of prices
+_MOST_SWING = 1e-3  # mean trip costs
+_TAIL = 1e-5  # the gap from which the sweeps take so long that more detours cost little
 
 
 def solve(run: Run) -> None:
@@ -84,16 +87,18 @@ def _judge(run: Run, flow: Bushes, prices: Floats) -> ArcCertificate:
 def _reach(before: ArcCertificate | None, judged: ArcCertificate, caution: int) -> Reach:
     """Most detours save next to nothing, and once taken they keep a trickle of flow for long.
 
-    After a stall, those that the next move of prices may favour are offered too. Without them, a
-    price can swing for ever between two routes, each of which is dropped as the other is taken.
+    Near the end, and after a stall, those that the next move of prices may favour are offered too.
+    Without them, a price can swing between two routes, each dropped as the other is taken.
     """
     if before is None:
         return Reach(_SHARE)
-    excess = abs(before.routing_excess)
-    saving = swing = excess / before.scale * before.mean_trip_cost
+    excess, trip = abs(before.routing_excess), before.mean_trip_cost
+    saving = excess / before.scale * trip
     reach = Reach(_SHARE, _FLOOR * excess, 0.0, saving, float(before.least.max()))
-    if not caution:
-        return reach
-    if not is_large(judged.instance):  # a city would have millions of detours so near
-        swing = max(saving, float(np.abs(judged.link_price - before.link_price).max()))
-    return replace(reach, share=_SHARE / 4**caution, excess=0.0, near=_NEAR * swing)
+    swing = _SWINGS * float(np.abs(judged.link_price - before.link_price).max())
+    if caution and not is_large(judged.instance):
+        near = max(swing, _SWINGS * saving)
+        return replace(reach, share=_SHARE / 4**caution, excess=0.0, near=near)
+    # A city has millions of detours within a large swing.
+    near = min(swing, _MOST_SWING * trip) if caution or before.gap < _TAIL else 0.0
+    return replace(reach, share=_SHARE / 2**caution, excess=reach.excess / 4**caution, near=near)

@@ -96,6 +96,8 @@ class Prices:
             gap = (excess + (price * miss * self._size).sum()) / judged.scale
             if excess <= enough_excess and max(miss.max(), gap) <= enough_miss:
                 break
+            if finishing and done > _WINDOW and max(gap, miss.max()) <= 0.85 * tolerance:
+                break
             if done % _WINDOW == 0:
                 earlier, drift = drift, (price - marked) / (_WINDOW * penalty * self._size + 1e-300)
                 marked = price

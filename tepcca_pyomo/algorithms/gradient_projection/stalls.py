@@ -6,7 +6,7 @@ import numpy as np
 
 from tepcca_pyomo.algorithms.phase_one.search import prove_it_fits, refute
 from tepcca_pyomo.algorithms.run import Run
-from tepcca_pyomo.algorithms.sizes import is_small
+from tepcca_pyomo.algorithms.sizes import is_large, is_small
 from tepcca_pyomo.certificate.certificate import ArcCertificate
 from tepcca_pyomo.certificate.overload import ROUNDING
 from tepcca_pyomo.graph.paths import Flow
@@ -14,6 +14,7 @@ from tepcca_pyomo.graph.paths import Flow
 _LOOK_EVERY = 3  # passes
 _STALL = 8  # passes without progress
 _MOST_CAUTION = 4
+_SLIGHT = 1e-5  # a violation: on a city, Step 1 would take far longer to settle it
 _SUSPECT_PRICE = 300  # mean trip costs
 
 
@@ -24,7 +25,9 @@ class StallMonitor:
         self._mark = self._violation = np.inf
         self.caution = 0  # the most stalls in a row so far
         self._passes = 0
-        self._fits = False
+        instance = run.instance
+        everyone_may_stay = (instance.network.unserved_link >= 0).all()
+        self._fits = bool(everyone_may_stay and (instance.limits.room >= 0).all())
         if is_small(run.instance):
             self.make_sure_it_fits(flow)
 
@@ -47,7 +50,8 @@ class StallMonitor:
             # Prices that cannot hold the flow back keep rising, in proportion to the overflow.
             overflow = np.maximum(-judged.slack, 0) / judged.instance.limits.heaviest
             refute(self.run, flow, judged.prices, overflow)
-            if self.stalls > 1 or judged.relative_prices.max() > _SUSPECT_PRICE:
+            plain = judged.violation > _SLIGHT or not is_large(self.run.instance)
+            if (self.stalls > 1 and plain) or judged.relative_prices.max() > _SUSPECT_PRICE:
                 self.make_sure_it_fits(flow)
         self._violation = judged.violation
 
