@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benchmarks import methods
 from benchmarks.findings import Findings
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#222222")  # near Okabe and Ito's
@@ -20,6 +21,8 @@ def draw(findings: Findings, folder: Path) -> None:
             error = history[["gap", "violation"]].max(axis=1)
             axes.plot(history["seconds"], error, ".-", markersize=4, label=name)
         _save(axes, folder / "gap-against-time.png")
+    if "methods" in findings.tables:
+        methods.draw(findings.tables["methods"], folder)
     if "sizes" in findings.tables:
         sizes: pd.DataFrame = findings.tables["sizes"]
         axes = _axes("pairs × arcs of a generated grid", "seconds to a gap of 1e-8")

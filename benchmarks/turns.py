@@ -27,8 +27,8 @@ def measure(findings: Findings) -> None:
 
 
 def _problems(networks: Networks) -> tuple[tp.Problem, tp.Problem]:
-    if networks.real:
-        limits, turns = (networks.shared / kind / f"{_CITY}.csv" for kind in ("limits", "turns"))
+    limits, turns = (networks.shared / kind / f"{_CITY}.csv" for kind in ("limits", "turns"))
+    if turns.exists():
         plain, turning = (
             tp.read(
                 networks.net_file(_CITY), limits=limits, turns=table, limit_factor=_LIMIT_FACTOR

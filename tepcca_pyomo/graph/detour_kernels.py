@@ -15,8 +15,7 @@ from tepcca_pyomo.core.kernels import kernel, part, signed, unsigned
 
 ORIGIN, MAIN, PARENT, DEPTH, VISIT = range(5)  # the columns of `tree`, by vertex
 START, ENDS, AMOUNT = range(3)  # the rows of `claims`
-_ROUNDED_UP = 1 + 4e-15
-_CRUMB = 1e-6  # of a move: no part this small goes its own way
+_ROUNDED_UP = 1 + 4e-15  # costs this close differ only in the order of their sums
 _STEPS, _STEPS_PER_EDGE = 16_000, 2  # in an origin's claims, as a rule
 _NEARLY_ALL = 0.9  # a claim with this share of an edge takes the rest too, and leaves no trickle
 _SIDE_FIRST = 8.0  # the flow beside the main edge is small, and should be free to vanish
@@ -81,10 +80,10 @@ def find_claims(
     unserved_link: Ints,
     trips: Ints,  # by pair: those who travel, and those who do not
     link_cost: Floats,
-    near: float,  # these four are as in `Reach`
+    near: float,  # as in `Reach`
     share: float,
-    gain_floor: float,
-    idle: float,
+    gain_floor: float,  # its `excess`, for one edge
+    idle: float,  # its `usual_saving`: the urgency of a claim with nothing to gain yet
     tree: Ints,  # zeros
     main_cost: Floats,
     undecided: Ints,  # by vertex
@@ -245,67 +244,3 @@ def share_out(
             for step in range(claims[START, claim], claims[START, claim + 1]):
                 free[steps[step]] -= amount
                 asked[steps[step]] -= mine
-
-
-@kernel("i8[]", "i8[]", "u4[]", "i8[]", "i8[,]", "i8[]")
-def drop_repeats(
-    start: Ints, ends: Ints, steps: Ints, tokens: Ints, table: Ints, kept_as: Ints
-) -> int:
-    """Close up the first three arrays so that each segment is there once. Returns their count.
-
-    A segment is known by its ends and its edges' tokens, joined by exclusive or. `table` holds
-    zeros, in rows that are a power of 2 in number.
-    """
-    count, low = 0, 0
-    for segment in range(len(kept_as)):
-        mark, high = ends[segment], start[segment + 1]
-        for step in range(low, high):
-            mark ^= tokens[steps[step]]
-        slot = mark & (len(table) - 1)
-        while table[slot, 1] > 0 and table[slot, 0] != mark:
-            slot = (slot + 1) & (len(table) - 1)
-        if table[slot, 1] == 0:
-            table[slot, 0], table[slot, 1], ends[count] = mark, count + 1, ends[segment]
-            for step in range(high - low):
-                steps[start[count] + step] = steps[low + step]
-            start[count + 1] = start[count] + high - low
-            count += 1
-        kept_as[segment], low = table[slot, 1] - 1, high
-    return count
-
-
-@kernel("i8[]", "i8[]", "i8[]", "i8[]", "f8[]", "f8[]", "i8[]", "i8[]", "i8[]", "i8[]", "i8[]")
-def hand_over(
-    first_claim: Ints,
-    claimed: Ints,  # each claim's segment
-    amount: Ints,
-    bundle: Ints,  # by segment
-    leaving: Floats,  # the share of each segment's flow that leaves it
-    room: Floats,  # what each one gains
-    taker: Ints,  # by bundle: its first segment that gains
-    next_taker: Ints,  # by segment: the next in its bundle that gains, or -1
-    first_move: Ints,
-    segment: Ints,
-    moved: Ints,
-) -> int:
-    """Fill the last three arrays with moves. The gaining segments are filled one after another."""
-    count = 0
-    for origin in range(len(first_claim) - 1):
-        for claim in range(first_claim[origin], first_claim[origin + 1]):
-            giver, left = claimed[claim], amount[claim]
-            if leaving[giver] < 1:
-                left = min(left, signed(leaving[giver] * left))
-            to = taker[bundle[giver]]
-            if left == 0 or to < 0:
-                continue
-            segment[count], moved[count], count = giver, -left, count + 1
-            while left > 0:
-                given, filled = left, next_taker[to] >= 0 and room[to] < left * (1 - _CRUMB)
-                if filled:
-                    given = signed(room[to]) if room[to] > _CRUMB * left else 0
-                segment[count], moved[count], count = to, given, count + 1
-                room[to], left = room[to] - given, left - given
-                if filled:
-                    taker[bundle[giver]] = to = next_taker[to]
-        first_move[origin + 1] = count
-    return count

@@ -14,9 +14,10 @@ import numpy as np
 from tepcca_pyomo.core.arrays import Floats, Ints, offsets, sums
 from tepcca_pyomo.graph.bushes import TELLING_COST, Bushes, Moves
 from tepcca_pyomo.graph.choices import Choices, link_tokens
-from tepcca_pyomo.graph.detour_kernels import drop_repeats, find_claims, hand_over, share_out
+from tepcca_pyomo.graph.detour_kernels import find_claims, share_out
 from tepcca_pyomo.graph.origins import Block
 from tepcca_pyomo.graph.paths import PathSet
+from tepcca_pyomo.graph.pooling_kernels import drop_repeats, hand_over
 
 
 @dataclass(frozen=True)

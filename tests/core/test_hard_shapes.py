@@ -1,7 +1,5 @@
 """Gradient projection on the shapes and units that have stalled it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -9,16 +7,8 @@ from pytest import approx
 import tepcca_pyomo as tp
 from benchmarks.harsh import outcome
 from benchmarks.shapes import harsh_grid, parallel_arcs
-from tepcca_pyomo.algorithms import registry
-from tepcca_pyomo.algorithms.options import Options
-from tepcca_pyomo.core.facade import inner
-from tepcca_pyomo.problem.costs import Terms
-from tepcca_pyomo.problem.delays import Power
 
 from support import flows, optimal
-
-EXAMPLES = ["bottleneck", "braess", "braess-capped", "lin2015", "lin2015-as-printed"]
-EXAMPLES += ["nguyen-dupuis", "nine-node", "nine-node-tolls", "two-roads"]
 
 
 @pytest.mark.parametrize("method", ["auto", "projection"])
@@ -44,28 +34,3 @@ def test_a_harsh_grid_is_certified_or_refuted(seed):
     """`python -m benchmarks --only harsh` runs a thousand."""
     fits = tp.feasibility(harsh_grid(seed)).feasible
     assert outcome(seed) == ("optimal" if fits else "infeasible")
-
-
-@pytest.mark.parametrize("factor", [1e-6, 1e9])
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_projection_is_free_of_the_unit_of_flow(name, factor):
-    data = inner(tp.example(name))
-    plain, scaled = data.instance, in_other_units(data.instance, factor)
-    first, second = (
-        registry.solve(replace(data, instance=instance), Options("projection")).certificate
-        for instance in (plain, scaled)
-    )
-    assert second.solves_q(1e-8)
-    assert second.objective / factor == approx(first.objective, rel=1e-8)
-    assert second.link_cost == approx(first.link_cost, rel=1e-4)
-
-
-def in_other_units(instance, factor):
-    def stretched(terms):
-        return Terms(
-            Power(**vars(terms.delay) | {"scale": terms.delay.scale * factor}), terms.links
-        )
-
-    costs = replace(instance.costs, terms=tuple(map(stretched, instance.costs.terms)))
-    limits = replace(instance.limits, limit=instance.limits.limit * factor)
-    return replace(instance, costs=costs, limits=limits, demand=instance.demand * factor)

@@ -100,5 +100,5 @@ def _reach(before: ArcCertificate | None, judged: ArcCertificate, caution: int) 
         near = max(swing, _SWINGS * saving)
         return replace(reach, share=_SHARE / 4**caution, excess=0.0, near=near)
     # A city has millions of detours within a large swing.
-    near = min(swing, _MOST_SWING * trip) if caution or before.gap < _TAIL else 0.0
+    near = min(swing, _MOST_SWING * 4**caution * trip) if caution or before.gap < _TAIL else 0.0
     return replace(reach, share=_SHARE / 2**caution, excess=reach.excess / 4**caution, near=near)

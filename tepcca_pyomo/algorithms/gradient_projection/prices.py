@@ -21,14 +21,16 @@ from tepcca_pyomo.problem.instance import Instance
 _MISSED = 100  # tolerances: a start that is nearer to a limit keeps its price as it is
 _MOST_ANTICIPATION = 0.3
 _SWEEPS = 4  # in a round
-_ROUNDS, _LEAST_ROUNDS, _MOST_ROUNDS = 4.0, 8, 200
+_ROUNDS, _LEAST_ROUNDS, _MOST_ROUNDS = 1.0, 8, 66
 _ROUNDS_IN_A_STALL = 48
 _ENOUGH = 0.03  # rounds end at this share of the pass's first error; new detours then help more
 _SKIP = 0.1  # a bundle with this share of the mean excess cost sits out the rest of a round
 
-_SOFT = 0.1  # an overflow of 100% adds this many trip costs to a price
+_SOFT = 0.3  # an overflow of 100% adds this many trip costs to a price
+_CROWD = 1000  # with more priced rows, a detour crosses many, and their penalties must be softer
 _FINISH, _FIRMEST = 5.0, 30.0  # from this many tolerances on, all rows stiffen, up to this much
 _MOST_STIFFENING = 1e5  # of one row
+_FAR_BEHIND = 0.2  # a routing gap: above it, the caps need widen only to prove an overload
 _WINDOW = 8  # rounds between two looks at which rows lag
 _HEADROOM, _GROWTH = 0.03, 0.3  # a cap lies this many trip costs above λ, plus this share of it
 
@@ -45,6 +47,12 @@ class Prices:
         self._size = np.where(
             limits.limit == 0, instance.demand.mean() * limits.heaviest, limits.scale
         )
+        self._fits, self._most = everyone_may_stay(instance), limits.overflow_cost.copy()
+        if self._fits and not limits.signed:  # an arc that costs more than staying home is empty
+            flow = np.append(np.zeros(instance.n_arcs), instance.demand)
+            dearest = instance.costs.value(flow)[instance.n_arcs :].max()
+            own = slice(limits.n_arcs)
+            self._most[own] = np.minimum(self._most[own], 1.1 * dearest or np.inf)
         self._firmness, self._stiffening = 1.0, np.ones(len(limits))
         self._headroom = np.zeros(len(limits))
 
@@ -69,12 +77,15 @@ class Prices:
         """
         limits, first, tolerance = self.limits, self._estimate, self._tolerance
         trip = _trip_cost(judged) / limits.heaviest
-        soft = np.where(limits.priceable, _SOFT * (trip + first) / self._size, 0)
+        crowding = float(np.clip(np.count_nonzero(first) / _CROWD, 1, 3))
+        soft = np.where(limits.priceable, _SOFT / crowding * (trip + first) / self._size, 0)
         finishing = judged.gap < min(_FINISH * tolerance, judged.violation)
         self._firmness = np.clip(self._firmness * (4 if finishing else 0.5), 1, _FIRMEST)
         usual = min(1.0, 7 * np.sqrt(judged.error)) * (_HEADROOM * trip + _GROWTH * first)
         headroom = np.clip(self._headroom, usual, trip + first)
-        cap = np.minimum(first + headroom, limits.overflow_cost)
+        if self._fits and abs(judged.routing_excess) > _FAR_BEHIND * judged.scale:
+            headroom = usual
+        cap = np.minimum(first + headroom, self._most)
 
         excess = whole_gap = judged.gap * judged.scale
         routing_gap = abs(judged.routing_excess) / judged.scale  # the flow's part of the gap
@@ -82,7 +93,7 @@ class Prices:
         enough_miss = max(_ENOUGH * judged.error, 0.3 * tolerance)
         overflow = limits.load(restricted.link_flow) - self._room
         price, marked, drift = first, first, None
-        rounds = _rounds(max(routing_gap, judged.gap / 10), stalls)
+        rounds = _rounds(max(routing_gap, judged.gap / 10), crowding, stalls)
         for done in budget.checked(range(1, 1 + rounds)):
             penalty = soft * self._firmness * self._stiffening
             balanced = _SKIP * min(excess, whole_gap) / max(restricted.n_bundles, 1) / 4**stalls
@@ -115,13 +126,20 @@ class Prices:
         return matters & (later * earlier > 0.7 * earlier**2)
 
 
+def everyone_may_stay(instance: Instance) -> bool:
+    """Whether the demand fits for the plain reason that no trip has to be made."""
+    return bool((instance.network.unserved_link >= 0).all() and (instance.limits.room >= 0).all())
+
+
 def _trip_cost(judged: ArcCertificate) -> float:
     """The mean, or the mean of the least costs, which an overloaded first flow distorts less."""
     least = float(np.average(judged.least, weights=judged.instance.demand))
     return min(judged.mean_trip_cost, least) if least > 0 else judged.mean_trip_cost
 
 
-def _rounds(gap: float, stalls: int) -> int:
+def _rounds(gap: float, crowding: float, stalls: int) -> int:
     """Few at first, when most of the detours that matter are still unknown."""
     least = _ROUNDS_IN_A_STALL if stalls else _LEAST_ROUNDS
-    return int(np.clip(_ROUNDS * max(gap, 1e-30) ** -0.25, least, _MOST_ROUNDS))
+    return int(
+        np.clip(_ROUNDS * (1 + crowding) * max(gap, 1e-30) ** -0.25, least, _MOST_ROUNDS * crowding)
+    )

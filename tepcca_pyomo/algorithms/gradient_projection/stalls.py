@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from tepcca_pyomo.algorithms.gradient_projection.prices import everyone_may_stay
 from tepcca_pyomo.algorithms.phase_one.search import prove_it_fits, refute
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_large, is_small
@@ -21,13 +22,11 @@ _SUSPECT_PRICE = 300  # mean trip costs
 class StallMonitor:
     def __init__(self, run: Run, flow: Flow) -> None:
         self.run = run
-        self.idle = 0  # passes since the error last halved
+        self.idle = 0  # passes since the error last fell by half, or on a city by 30%
         self._mark = self._violation = np.inf
         self.caution = 0  # the most stalls in a row so far
         self._passes = 0
-        instance = run.instance
-        everyone_may_stay = (instance.network.unserved_link >= 0).all()
-        self._fits = bool(everyone_may_stay and (instance.limits.room >= 0).all())
+        self._fits = everyone_may_stay(run.instance)
         if is_small(run.instance):
             self.make_sure_it_fits(flow)
 
@@ -39,7 +38,7 @@ class StallMonitor:
     def observe(self, judged: ArcCertificate, flow: Flow) -> None:
         """Raises `Infeasible` once that is proved."""
         self.idle += 1
-        if judged.error < self._mark / 2:
+        if judged.error < self._mark * (0.7 if is_large(judged.instance) else 0.5):
             self.idle, self._mark = 0, judged.error
         self.caution = max(self.caution, self.stalls)
         self._passes += 1
