@@ -11,8 +11,9 @@ from tepcca_pyomo.algorithms.changed import general
 from tepcca_pyomo.algorithms.changed.algebra import Algebra
 from tepcca_pyomo.algorithms.changed.changes import Changes
 from tepcca_pyomo.algorithms.changed.check import check
-from tepcca_pyomo.algorithms.changed.generation import Solved, row_factors
+from tepcca_pyomo.algorithms.changed.generation import Solved
 from tepcca_pyomo.algorithms.changed.hook import Hook, free_flow
+from tepcca_pyomo.algorithms.changed.one_solve import row_factors, steepness_of
 from tepcca_pyomo.algorithms.changed.presenting import as_it_is, holding, unsolved
 from tepcca_pyomo.algorithms.ipopt_step import solve_and_read, with_best_prices
 from tepcca_pyomo.algorithms.models import full_model, origin_model, too_many_paths
@@ -88,7 +89,7 @@ def _as_a_problem(run: Run, model: Model, changes: Changes) -> Certificate | Non
     run.present = partial(as_it_is, model, changes.any)
     run.may_end_at_equilibrium = restricted = run.method == "restricted"
     guess = feasible_flow(run, given_start(run)[0])
-    factors = row_factors(Algebra(model, read_flow(model))) if changes.any else []
+    factors = row_factors(steepness_of(Algebra(model, read_flow(model)))) if changes.any else []
     for careful in (False, True):
         attempt = Attempt(run.options.max_iterations, careful, factors)
         try:

@@ -20,8 +20,28 @@ def entries(model: Model, *names: str) -> list[Any]:
     return [entry for name in names for entry in getattr(model, name, {}).values()]
 
 
+def link_flows(model: Model) -> list[Any]:
+    return entries(model, "arc_flow", "turn_flow")
+
+
+def load_rows(model: Model) -> list[Any]:
+    return entries(model, "load_arc", "load_turn")
+
+
+def routed_flows(model: Model) -> list[Any]:
+    """The variables that say which way the trips go, if at all."""
+    return entries(model, "path_flow", "origin_flow", "origin_turn_flow", "unserved")
+
+
+def set_link_flows(model: Model, link_flow: Floats) -> None:
+    """Give values to those that are not fixed."""
+    for x, value in zip(link_flows(model), link_flow[model_links(model)].tolist(), strict=True):
+        if not x.fixed:
+            x.set_value(value, skip_validation=True)
+
+
 def model_links(model: Model) -> Ints:
-    """The instance's link behind each of `entries(model, "arc_flow", "turn_flow")`."""
+    """The instance's link behind each of `link_flows` and `load_rows`."""
     return np.arange(data_of(model).expansion.n_named)
 
 

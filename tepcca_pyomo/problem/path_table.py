@@ -30,6 +30,13 @@ def read_path_flows(
     Whatever a pair that may stay home does not send, it leaves unserved. The flow need not
     meet the demand or the limits, nor keep off closed arcs: the certificate judges that.
     """
+    return with_unserved(problem, read_trips(problem, given, need_flow))
+
+
+def read_trips(
+    problem: ProblemData, given: Table | pd.DataFrame, need_flow: bool = True
+) -> PathFlow:
+    """The table's own paths. It may be one part of a larger table."""
     table = Table.of(given, "paths")
     table.require("origin", "destination", "arcs", *(["flow"] if need_flow else []))
     instance = problem.instance
@@ -47,12 +54,16 @@ def read_path_flows(
     sent, exists = problem.expansion.flow_on_links(PathFlow(paths, flow * instance.pce[pair]))
     table.fault(~exists, "arcs", "'{}' makes a U-turn that the turns table does not list")
     table.raise_faults()
+    return sent.take(pair >= 0).merged()
 
-    sent = sent.take(pair >= 0).merged()
+
+def with_unserved(problem: ProblemData, *parts: PathFlow) -> PathFlow:
+    instance = problem.instance
+    served = sum(part.served(instance.n_pairs) for part in parts)
     elastic = np.flatnonzero(instance.network.unserved_link >= 0)
-    unserved = (instance.demand - sent.served(instance.n_pairs))[elastic]
+    unserved = (instance.demand - served)[elastic]
     unserved[unserved < 1e-14 * instance.demand[elastic]] = 0
-    return PathFlow.join(sent, PathFlow(instance.network.unserved_paths(elastic), unserved))
+    return PathFlow.join(*parts, PathFlow(instance.network.unserved_paths(elastic), unserved))
 
 
 def _pairs_of(problem: ProblemData, table: Table) -> Ints:

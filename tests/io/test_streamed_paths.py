@@ -5,9 +5,10 @@ import pytest
 
 import tepcca_pyomo as tp
 from tepcca_pyomo.core.facade import inner
-from tepcca_pyomo.io.store import manifest
+from tepcca_pyomo.io.store import large_paths, manifest
 from tepcca_pyomo.result import tables
 
+from strategies import random_problem
 from support import network, optimal
 
 
@@ -41,3 +42,17 @@ def test_a_file_is_checked_in_blocks_whatever_its_line_ends(tmp_path, monkeypatc
     path.write_bytes(path.read_bytes() + b"1")
     with pytest.raises(tp.InputError, match=r"paths\.csv, which tepcca did not write"):
         solution.save(path.parent)
+
+
+@pytest.mark.parametrize("features", [(), ("classes", "unserved")])
+def test_a_large_table_of_paths_is_loaded_in_parts(features, tmp_path, monkeypatch):
+    monkeypatch.setattr(large_paths, "LARGE_BYTES", 0)
+    monkeypatch.setattr(large_paths, "_ROWS_AT_ONCE", 2)
+    solution = tp.solve(random_problem(5, features))
+    loaded = tp.load(solution.save(tmp_path))
+    assert "paths" not in inner(loaded).made
+    pd.testing.assert_frame_equal(tp.load(loaded.save(tmp_path)).paths, solution.paths, atol=1e-9)
+    with (tmp_path / "paths.csv").open("a") as file:
+        file.write("\n")
+    with pytest.raises(tp.InputError, match="has changed"):
+        tp.load(tmp_path)

@@ -21,7 +21,13 @@ from tepcca_pyomo.core.arrays import Bools, Floats
 from tepcca_pyomo.formulation.as_built import AsBuilt
 from tepcca_pyomo.formulation.building import data_of
 from tepcca_pyomo.formulation.data import Model, PathData
-from tepcca_pyomo.formulation.readback import entries, model_links, values
+from tepcca_pyomo.formulation.readback import (
+    entries,
+    link_flows,
+    model_links,
+    routed_flows,
+    values,
+)
 from tepcca_pyomo.graph.paths import PathFlow
 
 
@@ -43,7 +49,7 @@ class Stated:
 class Algebra:
     def __init__(self, model: Model, flow: PathFlow) -> None:
         self.model, self.data, self.built = model, data_of(model), AsBuilt(model)
-        self.links, self.flows = model_links(model), entries(model, "arc_flow", "turn_flow")
+        self.links, self.flows = model_links(model), link_flows(model)
         instance = self.data.instance
         self.link_flow = flow.load(instance.n_links)
         self.link_flow[self.links] = values(model, "arc_flow", "turn_flow")
@@ -109,7 +115,7 @@ class Algebra:
 
     def coupling_rows(self) -> list[Any]:
         """The constraints that too few paths could make impossible to meet."""
-        routed = entries(self.model, "path_flow", "origin_flow", "origin_turn_flow", "unserved")
+        routed = routed_flows(self.model)
         bounded = any(x.fixed or x.bounds != (0, None) for x in routed)
         coupled = {*map(id, routed), *map(id, self._stand_in.values())} - {id(self.beckmann)}
         demand = (

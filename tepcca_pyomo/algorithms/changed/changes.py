@@ -21,7 +21,14 @@ from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.formulation.as_built import AsBuilt
 from tepcca_pyomo.formulation.building import data_of
 from tepcca_pyomo.formulation.data import Model
-from tepcca_pyomo.formulation.readback import entries, limit_rows, model_links, model_rows, values
+from tepcca_pyomo.formulation.readback import (
+    entries,
+    limit_rows,
+    link_flows,
+    model_links,
+    model_rows,
+    values,
+)
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.solvers.components import objective_of, refuse_other_components
 
@@ -77,7 +84,7 @@ class Changes:
         self.limit = self.data.problem.instance.limits.limit.copy()
         # For each row of the limits, then each of `rows`: its constraint, and λ over −dual.
         self._sources: dict[int, tuple[Any, float]] = {}
-        flows = entries(model, "arc_flow", "turn_flow")
+        flows = link_flows(model)
         self._link_of = dict(zip(map(id, flows), model_links(model).tolist(), strict=True))
         self._read_constraints(self._read_limits(solved))
         self._read_bounds(flows)

@@ -12,12 +12,18 @@ import numpy as np
 import pyomo.environ as pyo
 
 from tepcca_pyomo.algorithms.changed.algebra import Algebra
-from tepcca_pyomo.algorithms.changed.generation import Solved, generate, steepness_of
+from tepcca_pyomo.algorithms.changed.generation import Solved, generate
+from tepcca_pyomo.algorithms.changed.one_solve import steepness_of
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.core.errors import Infeasible, SolverError, listing
 from tepcca_pyomo.formulation.as_built import AsBuilt
 from tepcca_pyomo.formulation.data import Model
-from tepcca_pyomo.formulation.readback import entries, limit_rows, model_rows
+from tepcca_pyomo.formulation.readback import (
+    entries,
+    limit_rows,
+    load_rows,
+    model_rows,
+)
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.result.conflict import Conflict
 
@@ -63,7 +69,7 @@ def _elastic(given: Model, flow: PathFlow) -> Model:
     """A copy in which every row that may be at fault can be missed, at the cost of the miss."""
     model = given.clone()
     algebra = Algebra(model, flow)
-    structure = entries(model, "load_arc", "load_turn")
+    structure = load_rows(model)
     if not set(map(id, algebra.coupling_rows())) & set(
         map(id, entries(model, "meet_demand", "conserve_flow"))
     ):

@@ -8,8 +8,9 @@ from contextlib import suppress
 import numpy as np
 
 from tepcca_pyomo.algorithms.changed.elastic import feasible_paths
-from tepcca_pyomo.algorithms.changed.generation import Solved, generate, solve_once
+from tepcca_pyomo.algorithms.changed.generation import Solved, generate
 from tepcca_pyomo.algorithms.changed.hook import Hook
+from tepcca_pyomo.algorithms.changed.one_solve import solve_once
 from tepcca_pyomo.algorithms.changed.presenting import certificate_of, keeping
 from tepcca_pyomo.algorithms.run import Run, Step
 from tepcca_pyomo.certificate.changed import ChangedCertificate
@@ -17,9 +18,13 @@ from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.core.errors import SolverError
 from tepcca_pyomo.formulation.building import data_of
 from tepcca_pyomo.formulation.data import Model
-from tepcca_pyomo.formulation.readback import entries, model_links
+from tepcca_pyomo.formulation.readback import (
+    load_rows,
+    model_links,
+)
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 from tepcca_pyomo.solvers.components import objective_of
+from tepcca_pyomo.solvers.ipopt import Attempt
 
 
 def grow_paths(run: Run, hook: Hook, flow: PathFlow, price: Floats | None) -> Iterator[Step]:
@@ -47,7 +52,7 @@ def grow_paths(run: Run, hook: Hook, flow: PathFlow, price: Floats | None) -> It
 
 def solve_as_it_stands(run: Run, model: Model, guess: PathFlow) -> Solved:
     """Stabilised only if a plain solve fails, or if a restricted model has duals to stay near."""
-    data, loads, tolerance = data_of(model), entries(model, "load_arc", "load_turn"), run.tolerance
+    data, loads, tolerance = data_of(model), load_rows(model), run.tolerance
     price = None
     if data.kind == "restricted" and all(row in model.dual for row in loads):
         price = np.zeros(data.instance.n_links)
@@ -57,7 +62,7 @@ def solve_as_it_stands(run: Run, model: Model, guess: PathFlow) -> Solved:
     else:
         with suppress(SolverError):
             most = None if data.kind == "restricted" else run.options.max_iterations
-            guess, found = solve_once(run, model, guess, tolerance, None, most_iterations=most)
+            guess, found = solve_once(run, model, guess, None, tolerance, Attempt(most))
             if found.error_within <= tolerance:
                 return Solved(model, guess, found)
             price = found.price if found.conditions else None

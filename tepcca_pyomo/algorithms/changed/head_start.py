@@ -25,6 +25,7 @@ from tepcca_pyomo.algorithms.start import given_start
 from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.core.errors import Infeasible, InputError
+from tepcca_pyomo.formulation.readback import set_link_flows
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.costs import Terms
 from tepcca_pyomo.problem.data import ProblemData
@@ -111,8 +112,7 @@ def _expansion(
     """The rows' tangents at x, the objective's further slope, and the Lagrangian's curvature."""
 
     def at(flow: Floats) -> tuple[list[Row], Floats, Floats]:
-        for variable, value in zip(algebra.flows, flow[algebra.links].tolist(), strict=True):
-            variable.set_value(variable.value if variable.fixed else value, skip_validation=True)
+        set_link_flows(algebra.model, flow)
         tangents: list[Row] = []
         for row in curved:
             value, slope = slopes(row.body, row.variables, row.constraint)

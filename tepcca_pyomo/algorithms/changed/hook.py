@@ -19,7 +19,9 @@ from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.formulation.data import Model, PathData
-from tepcca_pyomo.formulation.readback import load_flow
+from tepcca_pyomo.formulation.readback import (
+    load_flow,
+)
 from tepcca_pyomo.graph.enumeration import all_paths
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 from tepcca_pyomo.problem.data import ProblemData

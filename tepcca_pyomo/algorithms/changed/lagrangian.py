@@ -9,14 +9,16 @@ from scipy.sparse import csr_array
 
 from tepcca_pyomo.algorithms.changed.algebra import Algebra, slopes, variables_in
 from tepcca_pyomo.core.arrays import Floats, Ints
-from tepcca_pyomo.formulation.readback import entries
+from tepcca_pyomo.formulation.readback import (
+    routed_flows,
+)
 
 
 class Lagrangian:
     """All as if the objective were minimised. Raises `NoSlope` where that cannot be evaluated.
 
     Attributes:
-        variables: Every free variable, and those that stand for sums.
+        variables: Every free variable, and those that stand for sums. The links' flows are first.
         slope: Of the Lagrangian, in each of `variables`.
         row_size: What each row's miss is measured against.
         reach: How far each variable must move to matter to some row.
@@ -27,7 +29,7 @@ class Lagrangian:
         self.variables: list[Any] = []
         self._column: dict[int, int] = {}
         sums = [algebra.beckmann, algebra.class_cost, *algebra.pair_flows, *algebra.loads]
-        flows = entries(model, "path_flow", "origin_flow", "origin_turn_flow", "unserved")
+        flows = routed_flows(model)
         self.columns([*algebra.flows, *flows, *(x for x in sums if x is not None)])
         z = algebra.objective
         self.objective, gradient = slopes(z, variables_in(z), "the objective")

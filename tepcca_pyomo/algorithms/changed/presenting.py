@@ -23,7 +23,13 @@ from tepcca_pyomo.formulation.as_built import AsBuilt
 from tepcca_pyomo.formulation.building import data_of
 from tepcca_pyomo.formulation.data import Model, PathData
 from tepcca_pyomo.formulation.duals import COLUMNS, duals_table
-from tepcca_pyomo.formulation.readback import entries, load_flow, model_links, values
+from tepcca_pyomo.formulation.readback import (
+    entries,
+    load_flow,
+    model_links,
+    set_link_flows,
+    values,
+)
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.transfer import transfer_flow
 
@@ -78,10 +84,7 @@ def _presented(
         }
 
     if is_deferred(model):
-        for x, value in zip(
-            entries(model, "arc_flow", "turn_flow"), link_flow[links].tolist(), strict=True
-        ):
-            x.set_value(x.value if x.fixed else value, skip_validation=True)
+        set_link_flows(model, link_flow)
         on_first_touch(model, load_trips)
     else:
         load_trips()

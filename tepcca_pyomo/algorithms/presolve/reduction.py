@@ -12,7 +12,13 @@ from tepcca_pyomo.algorithms.presolve.bundles import Bundles
 from tepcca_pyomo.algorithms.presolve.deferred import add_trips
 from tepcca_pyomo.formulation.as_built import forget
 from tepcca_pyomo.formulation.data import Model, PathData
-from tepcca_pyomo.formulation.readback import entries, load_flow, model_links, read_flow
+from tepcca_pyomo.formulation.readback import (
+    entries,
+    load_flow,
+    load_rows,
+    model_links,
+    read_flow,
+)
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 
 
@@ -44,9 +50,7 @@ def bundled(model: Model, flow: PathFlow) -> Iterator[Callable[[], PathFlow]]:
         if has_objective and "z" in added:
             model.z.deactivate()
         settled = np.maximum(bundles.settled_load(instance.n_links), 0)[model_links(model)]
-        for row, load in zip(
-            entries(model, "load_arc", "load_turn"), settled.tolist(), strict=True
-        ):
+        for row, load in zip(load_rows(model), settled.tolist(), strict=True):
             row.set_value(row.body == load)
         load_flow(model, bundles.segments, flow.load(instance.n_links))
         yield lambda: bundles.spread(read_flow(model).flow + 1e-300, instance.demand)

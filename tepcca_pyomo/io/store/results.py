@@ -13,6 +13,7 @@ import pandas as pd
 
 from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.io.safe_write import Content, replace_files, settled, writing
+from tepcca_pyomo.io.store import large_paths
 from tepcca_pyomo.io.store.manifest import (
     FORMAT_VERSION,
     Manifest,
@@ -152,11 +153,19 @@ def load(folder: str | Path) -> Result:
         figures |= {name: float(text) for name, text in manifest.record["not_finite"].items()}
         figures["notes"] = tuple(figures["notes"])
         summary = Summary(**{f.name: figures[f.name] for f in fields(Summary) if f.name in figures})
-        problem, tables = _load_problem(inner), _tables(manifest, (*_TABLES, *_RARE_TABLES))
+        paths = settled(folder, "paths.csv")
+        large = paths is not None and paths.stat().st_size > large_paths.LARGE_BYTES
+        names = [name for name in (*_TABLES, *_RARE_TABLES) if not (large and name == "paths")]
+        problem, tables = _load_problem(inner), _tables(manifest, names)
         if "connectors" in tables:
             tables["arcs"] = all_rows(problem, tables["arcs"], tables.pop("connectors"))
             tables.pop("class_flows", None)  # it is made again, with a row for every arc
-        return Result(problem, summary, tables)
+        result = Result(problem, summary, tables)
+        if paths is not None and large:  # its table is made again from the flow, if asked for
+            if not manifest.is_unchanged("paths.csv"):
+                raise _changed(manifest, "paths.csv")
+            result.flow = large_paths.read_flow(problem, paths)
+        return result
 
 
 def _load_problem(manifest: Manifest) -> ProblemData:
