@@ -12,7 +12,7 @@ from tepcca_pyomo.algorithms.changed.algebra import Algebra
 from tepcca_pyomo.algorithms.changed.changes import Changes
 from tepcca_pyomo.algorithms.changed.check import check
 from tepcca_pyomo.algorithms.changed.generation import Solved
-from tepcca_pyomo.algorithms.changed.hook import Hook, free_flow
+from tepcca_pyomo.algorithms.changed.hook import Hook, apply, free_flow
 from tepcca_pyomo.algorithms.changed.one_solve import row_factors, steepness_of
 from tepcca_pyomo.algorithms.changed.presenting import as_it_is, holding, unsolved
 from tepcca_pyomo.algorithms.ipopt_step import solve_and_read, with_best_prices
@@ -27,7 +27,7 @@ from tepcca_pyomo.formulation.data import Model
 from tepcca_pyomo.formulation.readback import model_links, read_flow, values
 from tepcca_pyomo.graph.paths import PathSet
 from tepcca_pyomo.problem.transfer import transfer_flow
-from tepcca_pyomo.solvers.components import integer_variables, refuse_integers
+from tepcca_pyomo.solvers.components import integers_among, refuse_integers, variables_of
 from tepcca_pyomo.solvers.ipopt import Attempt
 
 _BY_PATHS_ONLY = ("paths", "path_flow", "meet_demand")
@@ -56,7 +56,7 @@ def _hooked_by_origin(run: Run) -> Model:
     with run.history.timing("build"):
         model = origin_model(run.problem, run.options.objective, run.budget, Hook(run).instance)
     try:
-        run.options.hook(model)
+        apply(run.options.hook, model)
     except AttributeError as error:
         if not any(f"'{name}'" in str(error) for name in _BY_PATHS_ONLY):
             raise
@@ -69,7 +69,7 @@ def _hooked_by_origin(run: Run) -> Model:
 
 def solve_model(run: Run, model: Model) -> Step:
     changes, data = Changes(model), data_of(model)
-    refuse_integers(model)
+    refuse_integers(variables_of(model))
     run.method, run.present = data.kind, unsolved
     plain = None if changes.beyond else _as_a_problem(run, model, changes)
     if plain is None:
@@ -116,7 +116,7 @@ def judge_model(run: Run, model: Model) -> Step:
     adds_up = np.allclose(
         x, flow.load(data.instance.n_links)[model_links(model)], 0, 1e-6 * x.max()
     )
-    if adds_up and not changes.beyond and not integer_variables(model):
+    if adds_up and not changes.beyond and not integers_among(variables_of(model)):
         run.set_problem(changes.problem())
         plain = _plainly(run, model, changes)
         if plain.solves_q(run.tolerance) or not changes.signed:

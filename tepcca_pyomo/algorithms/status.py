@@ -27,7 +27,10 @@ def conclude(
     jumps = [] if status == "optimal" else explain_jumps(run.problem, run.instance)
     reasons = _explain(run, status, certificate, stopped_by)
     if shown.doubt:
-        reasons = [*reasons[: status == "stopped"], shown.doubt]
+        failed = status == "stopped" or (
+            shown.model is not None and not certificate.solves_q(run.tolerance)
+        )
+        reasons = [*(reasons if failed else ()), shown.doubt]
     summary = Summary.of(
         certificate,
         status=status,

@@ -40,7 +40,8 @@ class AsBuilt:
         self._intact: set[int] = set()
         for name, (component, size, algebra) in self._record.items():
             now = vars(model).get(name)
-            restated = component.ctype is getattr(now, "ctype", None) and _same_rows(now, algebra)
+            alike = component.ctype is getattr(now, "ctype", None)
+            restated = alike and (component.ctype is pyo.Suffix or _same_rows(now, algebra))
             if not (now is component or restated) or _size(now) != size:
                 raise InputError(
                     f"The model's {name} was deleted, replaced or resized, so no answer can be "

@@ -16,8 +16,9 @@ from tepcca_pyomo.graph.paths import PathFlow
 
 
 def entries(model: Model, *names: str) -> list[Any]:
-    """Every entry of these components, where the model has them."""
-    return [entry for name in names for entry in getattr(model, name, {}).values()]
+    """Every entry of these components, where the model has them. A user's namesake is none."""
+    ours = [name for name in names if name in model.tepcca_as_built]
+    return [entry for name in ours for entry in getattr(model, name).values()]
 
 
 def link_flows(model: Model) -> list[Any]:
@@ -106,7 +107,8 @@ def load_flow(model: Model, flow: PathFlow, link_flow: Floats) -> None:
     numbers = np.concatenate([vehicles[travels], vehicles[~travels], link_flow[model_links(model)]])
     variables = entries(model, "path_flow", "unserved", "arc_flow", "turn_flow")
     for variable, number in zip(variables, numbers.tolist(), strict=True):
-        variable.set_value(number, skip_validation=True)
+        if not variable.fixed:
+            variable.set_value(number, skip_validation=True)
 
 
 def load_answer(model: Model, answer: Certificate, rho: Floats) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
@@ -27,13 +28,25 @@ def _in_force(component: Any) -> bool:
     return any(getattr(entry, "active", True) for entry in component.values())
 
 
-def integer_variables(model: Any) -> list[str]:
-    variables = model.component_data_objects(pyo.Var, active=True)
+def integers_among(variables: Iterable[Any]) -> list[str]:
     return [x.name for x in variables if not x.is_continuous() and not x.fixed]
 
 
-def refuse_integers(model: Any) -> None:
-    if names := integer_variables(model):
+def variables_of(model: Any) -> Iterable[Any]:
+    return model.component_data_objects(pyo.Var, active=True)
+
+
+def refuse_impossible_bounds(model: Any) -> None:
+    for x in variables_of(model):
+        low, high = x.bounds
+        ends = [end for end in (low, x.value if x.fixed else None, high) if end is not None]
+        if ends != sorted(ends):
+            held = f" and is fixed at {x.value}" if x.fixed else ""
+            raise InputError(f"The variable {x.name} has the bounds {(low, high)}{held}.")
+
+
+def refuse_integers(variables: Iterable[Any]) -> None:
+    if names := integers_among(variables):
         raise InputError(
             f"The variable {names[0]} is not continuous, and such a model has no multipliers. "
             "Fix it at a value, or relax it."

@@ -18,6 +18,7 @@ from scipy.sparse import csr_array
 
 from tepcca_pyomo.core.budget import Budget
 from tepcca_pyomo.core.errors import InputError
+from tepcca_pyomo.solvers.components import refuse_integers
 from tepcca_pyomo.solvers.program import Batch, Program, Scaling, Shape
 
 _OPERATIONS = (
@@ -106,6 +107,7 @@ class Translation:
     def _column_of(self, variable: Any) -> int:
         column = self._column.setdefault(id(variable), len(self.variables))
         if column == len(self.variables):
+            refuse_integers([variable])
             self.variables.append(variable)
         return column
 

@@ -11,7 +11,12 @@ from pyomo.opt import SolverFactory, SolverResults, SolverStatus, TerminationCon
 
 from tepcca_pyomo.core.budget import Budget
 from tepcca_pyomo.core.errors import InputError
-from tepcca_pyomo.solvers.components import objective_of, refuse_integers, refuse_other_components
+from tepcca_pyomo.solvers.components import (
+    objective_of,
+    refuse_integers,
+    refuse_other_components,
+    variables_of,
+)
 from tepcca_pyomo.solvers.settings import Settings
 
 # Ipopt's own tolerances would leave a flow just short of the certificate's.
@@ -74,7 +79,7 @@ class BundledIpopt:
         if not load_solutions:
             raise InputError("tepcca_ipopt loads its answer itself; leave load_solutions out.")
         refuse_other_components(model)
-        refuse_integers(model)
+        refuse_integers(variables_of(model))
         own = {**self.options, **(options or {})}
         chosen = _DEFAULTS | own
         with ipopt.kept_positive(model, float(chosen["bound_relax_factor"])):  # type: ignore[arg-type]

@@ -164,3 +164,13 @@ def test_the_comparison_counts_the_work():
     ).all()
     assert pd.isna(table.loc["projection", "variables"])
     assert "building" in tepcca("compare", "lin2015", "--no-head-start").output
+
+
+def test_a_changed_models_first_step_is_feasible():
+    def toll(m):
+        m.z.expr += 8 * m.arc_flow["a"]
+
+    for step in tp.iterate(two_roads(), "column-generation", hook=toll):
+        assert step.solution.violation < 1e-6
+        assert step.solution.objective == approx(pyo.value(step.model.z))
+    assert step.solution.objective == near(479)

@@ -279,3 +279,117 @@ def test_a_loaded_result_keeps_what_the_change_charges(tmp_path):
     solution = optimal(two_roads(), hook=curved)
     for each in (solution, tp.load(solution.save(tmp_path))):
         assert [each.skims()["cost"].loc["o", "d"], *rho(each)] == near([30, 30])
+
+
+@every_method
+def test_a_fixed_flow_survives_a_reach_for_the_pairs(method):
+    def hook(m):
+        m.arc_flow["b"].fix(15)
+        m.demand["o", "d"] = 22
+
+    assert flows(optimal(two_roads(), method, hook=hook)) == near([7, 15])
+
+
+@by_paths
+def test_a_fixed_flow_survives_a_changed_objective(method):
+    def hook(m):
+        m.arc_flow["a"].fix(5)
+        m.z.expr += m.arc_flow["b"]
+
+    solution = optimal(two_roads(), method, hook=hook)
+    assert [*flows(solution), solution.objective] == near([5, 15, 490])
+
+
+@pytest.mark.parametrize("method", ["auto", "projection"])
+def test_a_filter_that_matches_no_known_path_is_not_certified(city, method):
+    def subsidy(m):
+        m.z.expr -= 100 * sum(f for key, f in m.path_flow.items() if key[2].count(";") > 25)
+
+    solution = tp.solve(city[0], method, hook=subsidy)
+    assert solution.status == "uncertified"
+    assert "goes through the model's paths" in solution.notes[0]
+
+
+@pytest.mark.parametrize("component", ["paths", "path_flow"])
+def test_a_path_that_the_hook_looks_for_joins_the_model(component):
+    def hook(m):
+        if ("o", "d", "b") in getattr(m, component):
+            m.path_flow["o", "d", "b"].setlb(2)
+
+    assert flows(optimal(two_roads(demand={"demand": [5]}), "paper", hook=hook)) == near([3, 2])
+
+
+def test_the_papers_algorithm_does_not_vouch_for_paths_that_a_filter_never_saw():
+    def subsidy(m):
+        m.z.expr -= 30 * sum(f for key, f in m.path_flow.items() if key[2] == "b")
+
+    assert (
+        tp.solve(two_roads(demand={"demand": [5]}), "paper", hook=subsidy).status == "uncertified"
+    )
+
+
+def test_the_papers_algorithm_finds_a_way_round_a_capped_path():
+    assert flows(optimal(two_roads(), "paper", hook=change.cap_paths(("o", "d"), 11))) == near(
+        [11, 9]
+    )
+
+
+@pytest.mark.parametrize("build", [tp.build_full, tp.build_origin])
+def test_an_arc_reopened_by_hand_is_neither_certified_nor_infeasible(build):
+    change.widening(lambda _: 2)(model := build(two_roads({"limit": [0, None]})))
+    assert "only a hook can reopen" in tp.solve_model(model).notes[0]
+    model = build(two_roads({"limit": [0, 10]}, unserved_cost=None, demand={"demand": [10]}))
+    model.limit["a"], model.demand["o", "d"] = 15, 20
+    with pytest.raises(tp.SolverError, match="only a hook can reopen"):
+        tp.solve_model(model)
+
+
+def hidden_integer(m):
+    m.part = pyo.Block()
+    m.part.y = pyo.Var(within=pyo.Integers, bounds=(0, 2.5))
+    m.part.deactivate()
+    m.mine = pyo.Constraint(expr=m.arc_flow["a"] <= 8 + m.part.y)
+
+
+def unset_parameter(m):
+    m.most = pyo.Param(mutable=True)
+    m.mine = pyo.Constraint(expr=m.arc_flow["a"] <= m.most)
+
+
+@by_paths
+@pytest.mark.parametrize(
+    ("hook", "named"),
+    [
+        (lambda m: m.clone(), "returned another model"),
+        (hidden_integer, "part.y is not continuous"),
+        (lambda m: (m.arc_flow["a"].setub(5), m.arc_flow["a"].fix(10)), "is fixed at 10"),
+        (setting("y", lambda _: pyo.Var(bounds=(3, 1))), "y has the bounds"),
+        (unset_parameter, "cannot be evaluated"),
+    ],
+)
+def test_an_ordinary_slip_is_named(hook, named, method):
+    with pytest.raises(tp.InputError, match=named):
+        tp.solve(two_roads(), method, hook=hook)
+
+
+@pytest.mark.parametrize("method", ["auto", *PYOMO_METHODS])
+def test_rho_is_what_those_who_travel_pay(method):
+    problem = two_roads(unserved_cost="22 + 1.5*x")
+    assert rho(optimal(problem, method, hook=lambda m: m.unserved["o", "d"].setub(1))) == near([27])
+
+
+@pytest.mark.parametrize("method", ["auto", *PYOMO_METHODS])
+def test_an_objective_whose_least_value_is_zero(method):
+    assert flows(
+        optimal(two_roads(), method, hook=lambda m: m.z.set_value(m.arc_flow["a"]))
+    ) == near([0, 20])
+
+
+def test_the_users_own_suffix_and_names():
+    def hook(m):
+        m.del_component("dual")
+        m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        m.unserved = pyo.Var(bounds=(0, 5))
+        m.mine = pyo.Constraint(expr=m.arc_flow["a"] <= 3 + m.unserved)
+
+    assert flows(optimal(two_roads(), hook=hook)) == near([8, 12])

@@ -60,10 +60,8 @@ class Algebra:
         self.beckmann = self._variable(float(instance.costs.integral(self.link_flow).sum()))
         self.class_cost = self._variable(instance.fixed_cost(flow.used()))
         for name, variable in (("beckmann", self.beckmann), ("class_cost", self.class_cost)):
-            if name == "beckmann" or isinstance(self.data, PathData):
-                self._stand_in |= {
-                    id(e): variable for e in entries(model, name) if self.built.is_intact(e)
-                }
+            intact = filter(self.built.is_intact, entries(model, name))
+            self._stand_in |= dict.fromkeys(map(id, intact), variable)
         self.pair_flows = self._sums("pair_flow")
         self.loads = self._sums("path_load", "turn_load")
         self._replacer = ExpressionReplacementVisitor(self._stand_in)
@@ -102,12 +100,14 @@ class Algebra:
     def _replaced(self, expression: Any) -> Any:
         return self._replacer.walk_expression(expression)
 
+    def variables(self) -> list[Any]:
+        return [*variables_in(self.objective), *(x for row in self.rows for x in row.variables)]
+
     def singled_out(self) -> Bools:
         """The pairs with a path that the user's change treats apart from the others."""
         singled = np.zeros(self.data.instance.n_pairs, dtype=bool)
         if isinstance(self.data, PathData) and not is_deferred(self.model):
-            met = {id(x) for row in self.rows for x in row.variables}
-            met.update(map(id, variables_in(self.objective)))
+            met = set(map(id, self.variables()))
             paths = entries(self.model, "path_flow")
             apart = [id(f) in met or f.fixed or f.bounds != (0, None) for f in paths]
             singled[self.data.routes.pair[np.array(apart, dtype=bool)]] = True
@@ -138,7 +138,8 @@ class Algebra:
     def objective_size(self) -> float:
         """Σ |v ∂z/∂v|, which is the total cost T where the objective is Beckmann's.
 
-        An objective may be flat at its optimum, so a point nearby counts too.
+        An objective may be flat at its optimum, so a point nearby counts too. It may be 0 there, so
+        the size is at least what a few trips cost at its gentlest slope.
         """
         variables = [x for x in variables_in(self.objective) if x is not self.beckmann]
         held, sizes = [x.value for x in variables], [0.0]
@@ -147,7 +148,10 @@ class Algebra:
                 for x, value in zip(variables, held, strict=True):
                     x.set_value(stretch * (value or 0.0), skip_validation=True)
                 _, slope = slopes(self.objective, variables_in(self.objective), "the objective")
-                spent = abs(slope.pop(self.beckmann, 0.0)) * float(self.cost @ self.link_flow)
+                weight = abs(slope.pop(self.beckmann, 0.0))
+                spent = weight * float(self.cost @ self.link_flow)
+                gentle = [s for s in (*map(abs, slope.values()), *(weight * self.cost)) if s > 0]
+                sizes.append(min(gentle, default=0.0) * 1e-2 * self.data.instance.demand.mean())
                 sizes.append(spent + sum(abs(s * x.value) for x, s in slope.items()) / stretch)
         except NoSlope:
             pass

@@ -30,7 +30,11 @@ from tepcca_pyomo.formulation.readback import (
     values,
 )
 from tepcca_pyomo.problem.data import ProblemData
-from tepcca_pyomo.solvers.components import objective_of, refuse_other_components
+from tepcca_pyomo.solvers.components import (
+    objective_of,
+    refuse_impossible_bounds,
+    refuse_other_components,
+)
 
 
 @dataclass(frozen=True)
@@ -86,8 +90,16 @@ class Changes:
         self._sources: dict[int, tuple[Any, float]] = {}
         flows = link_flows(model)
         self._link_of = dict(zip(map(id, flows), model_links(model).tolist(), strict=True))
-        self._read_constraints(self._read_limits(solved))
-        self._read_bounds(flows)
+        try:
+            refuse_impossible_bounds(model)
+            self._read_constraints(self._read_limits(solved))
+            self._read_bounds(flows)
+        except InputError:
+            raise
+        except (ValueError, ArithmeticError) as error:  # such as a Param with no value
+            raise InputError(
+                f"The model cannot be evaluated: {' '.join(str(error).split())}"
+            ) from error
         self._read_objective()
         deferred = is_deferred(model)
         self.demand = self.data.problem.pairs.demand if deferred else values(model, "demand")
@@ -196,10 +208,7 @@ class Changes:
 
     def _linear(self, body: Any) -> tuple[dict[int, float], Any, list[tuple[Any, float]]]:
         """The weights of the arcs, the constant (None if not linear), and the other terms."""
-        try:
-            form = generate_standard_repn(body, quadratic=False)
-        except (ValueError, ArithmeticError) as error:
-            raise InputError(f"The model cannot be evaluated: {error}") from error
+        form = generate_standard_repn(body, quadratic=False)
         if form.nonlinear_expr is not None:
             return {}, None, []
         terms = list(zip(form.linear_vars, map(float, form.linear_coefs), strict=True))

@@ -22,7 +22,7 @@ from tepcca_pyomo.formulation.readback import (
     load_rows,
 )
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
-from tepcca_pyomo.solvers.components import integer_variables
+from tepcca_pyomo.solvers.components import integers_among
 
 
 def check(
@@ -63,7 +63,7 @@ def _findings(
         Condition.total("stationarity", lagrangian.variable_gap() / size, variable),
         Condition.total("shortest paths", search.gains() / size, search.name_of_shortest),
     )
-    integers = [f"{name} is not continuous" for name in integer_variables(algebra.model)[:1]]
+    integers = [f"{name} is not continuous" for name in integers_among(lagrangian.variables)[:1]]
     return Findings(
         lagrangian.objective,
         price,
@@ -101,6 +101,7 @@ def _link_prices(
         )
         plain = np.array(list(intact)) & [load is not None for load in algebra.loads]
     else:
+        _pass_on_class_costs(algebra, lagrangian)
         w = algebra.sense * np.array([model.dual.get(row, 0.0) for row in load_rows(model)])
         plain = np.zeros(len(x), dtype=bool)
     # x ≥ 0 follows from the paths, so its multiplier belongs in w, like any other slope in x.
@@ -110,6 +111,14 @@ def _link_prices(
     lagrangian.slope[x] -= shift
     price[links] = w + shift
     return price, shift
+
+
+def _pass_on_class_costs(algebra: Algebra, lagrangian: Lagrangian) -> None:
+    """To the flows of a model by origin. Those of paths get theirs in the search."""
+    if algebra.data.has_class_costs:
+        weight, costs = lagrangian.slope_in([algebra.class_cost])[0], algebra.data.class_cost
+        flows = lagrangian.columns([algebra.model.origin_flow[key] for key in costs])
+        lagrangian.slope[flows] += weight * np.array(list(costs.values()))
 
 
 def _load_misses(algebra: Algebra, flow: PathFlow) -> Floats:

@@ -17,6 +17,7 @@ from tepcca_pyomo.algorithms.changed.one_solve import steepness_of
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.core.errors import Infeasible, SolverError, listing
 from tepcca_pyomo.formulation.as_built import AsBuilt
+from tepcca_pyomo.formulation.building import data_of
 from tepcca_pyomo.formulation.data import Model
 from tepcca_pyomo.formulation.readback import (
     entries,
@@ -44,13 +45,15 @@ def feasible_paths(
             return solved.flow
     rows = _at_odds(solved)
     names = listing(rows, 5) or "its constraints"
-    if found.status(_TOLERANCE) == "optimal":
+    least_miss = found.objective - found.gap * found.size
+    if found.status(_TOLERANCE) == "optimal" and least_miss > _NO_MISS * trips / 2:
         weights = np.zeros(len(run.instance.limits))
         weights[model_rows(solved.model)] = [
             abs(solved.model.dual.get(row, 0)) for row in limit_rows(solved.model)
         ]
         raise Infeasible(Conflict(run.problem, solved.flow, weights, rows))
-    if not grow and found.error_within <= _TOLERANCE and not found.unknown_curvature:
+    restricted = not grow and data_of(solved.model).kind == "restricted"
+    if restricted and found.error_within <= _TOLERANCE and not found.unknown_curvature:
         raise SolverError(
             f"The paths of this restricted model cannot carry the demand within {names}. "
             "Give it more paths; tp.feasible_flow finds some that can."
@@ -94,8 +97,10 @@ def _elastic(given: Model, flow: PathFlow) -> Model:
     for row in rows:
         low, body, high = row.to_bounded_expression(evaluate_bounds=True)
         step = steepness.get(row, 1.0)
-        body += (0 if low is None else step * miss.add()) - (
-            0 if high is None else step * miss.add()
+        body = (
+            body
+            + (0 if low is None else step * miss.add())
+            - (0 if high is None else step * miss.add())
         )
         row.set_value((body, low) if low == high else (low, body, high))
     for objective in model.component_data_objects(pyo.Objective, active=True):

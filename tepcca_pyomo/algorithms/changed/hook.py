@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyomo.core.base.var import IndexedVar
 
+from tepcca_pyomo.algorithms.changed.path_requests import PathRequests
 from tepcca_pyomo.algorithms.options import MOST_PATHS
 from tepcca_pyomo.algorithms.presolve import deferred
 from tepcca_pyomo.algorithms.presolve.reduction import over
@@ -26,8 +26,18 @@ from tepcca_pyomo.graph.enumeration import all_paths
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.instance import Instance
-from tepcca_pyomo.problem.path_table import read_path_flows
-from tepcca_pyomo.solvers.components import refuse_integers
+from tepcca_pyomo.problem.path_table import read_trips
+from tepcca_pyomo.solvers.components import refuse_integers, variables_of
+
+
+def apply(change: Callable[[Model], object], model: Model) -> None:
+    returned = change(model)
+    if getattr(returned, "tepcca_data", None) is not None and returned is not model:
+        raise InputError("The hook returned another model. It must change the one that it gets.")
+
+
+def went_through_paths(model: Model) -> bool:
+    return bool(vars(model).get("tepcca_went_through_paths"))
 
 
 def opened(problem: ProblemData) -> ProblemData:
@@ -114,55 +124,41 @@ class Hook:
             deferred.add_trips(model, data)
             model.name = "restricted Q" if every is None else "Q"
             load_flow(model, aligned(guess, data.paths), guess.load(self.instance.n_links))
-            model.path_flow.__class__ = _PathFlows
+            requests.listen(model)
 
         while True:
+            requests = PathRequests()
             with self._history.timing("build"):
                 model = deferred.roads_only(self._data)
                 deferred.on_first_touch(model, add_trips)
                 try:
                     if at_once:
                         deferred.finish(model)
-                    self._change(model)
-                    break
-                except _MissingPath as missing:
-                    if not self._learn(missing.index):
-                        raise
+                    apply(self._change, model)
+                except KeyError:
+                    if self._learn(requests.missing):
+                        continue
+                    raise
                 finally:
                     deferred.on_first_touch(model, None)
-                    if isinstance(flows := vars(model).get("path_flow"), _PathFlows):
-                        flows.__class__ = IndexedVar
-        refuse_integers(model)
+                    requests.stop()
+            if not self._learn(requests.missing):
+                break
+        model.tepcca_went_through_paths = requests.went_through
+        refuse_integers(variables_of(model))
         if deferred.is_deferred(model) and not self.afresh:
             self._reusable = model
         return model
 
-    def _learn(self, index: Any) -> bool:
-        """Whether the index names a true path, which the next models will then hold."""
-        columns = [*self.problem.pair_columns(slice(0)), "arcs"]
-        if isinstance(index, tuple) and len(index) == len(columns):
-            with suppress(InputError):
-                table = pd.DataFrame([index], columns=columns)
-                paths = read_path_flows(self.open_problem, table, need_flow=False).paths
-                travels = paths.links[paths.start[:-1]] < self.instance.n_arcs
-                allowed = np.isfinite(self.instance.network.fixed_costs(paths))
-                new = paths.take(travels & allowed).missing_from(self._named)
-                self._named = PathSet.join(self._named, new)
-                return bool(len(new))
-        return False
-
-
-class _MissingPath(KeyError):
-    index: Any
-
-
-class _PathFlows(IndexedVar):
-    """`path_flow` while a hook runs. It says which path the hook asked for in vain."""
-
-    def __getitem__(self, index: Any) -> Any:
-        try:
-            return super().__getitem__(index)
-        except KeyError as error:
-            missing = _MissingPath(*error.args)
-            missing.index = index
-            raise missing from None
+    def _learn(self, indices: list[Any]) -> bool:
+        """Whether any index names a true path, which the next models will then hold."""
+        columns, before = [*self.problem.pair_columns(slice(0)), "arcs"], len(self._named)
+        for index in indices:
+            if isinstance(index, tuple) and len(index) == len(columns):
+                with suppress(InputError):
+                    table = pd.DataFrame([index], columns=columns)
+                    paths = read_trips(self.open_problem, table, need_flow=False).paths
+                    allowed = np.isfinite(self.instance.network.fixed_costs(paths))
+                    new = paths.take(allowed).missing_from(self._named)
+                    self._named = PathSet.join(self._named, new)
+        return len(self._named) > before

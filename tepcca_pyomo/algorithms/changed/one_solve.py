@@ -28,6 +28,7 @@ from tepcca_pyomo.formulation.readback import (
     set_link_flows,
 )
 from tepcca_pyomo.graph.paths import PathFlow
+from tepcca_pyomo.solvers.components import refuse_integers
 from tepcca_pyomo.solvers.ipopt import Attempt
 
 
@@ -55,6 +56,7 @@ def solve_once(
             if deferred:
                 set_link_flows(model, flow.load(instance.n_links))
             algebra = Algebra(model, flow)
+            refuse_integers(algebra.variables())  # those of a deactivated block too
             spent = float(algebra.cost @ algebra.link_flow) + algebra.class_cost.value
             weight = (algebra.objective_size() / spent if spent > 0 else 0) or 1.0
             accuracy, steepness = (

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tepcca_pyomo.algorithms.changed.algebra import Algebra
-from tepcca_pyomo.algorithms.changed.hook import opened
+from tepcca_pyomo.algorithms.changed.hook import opened, went_through_paths
 from tepcca_pyomo.algorithms.changed.lagrangian import Lagrangian
 from tepcca_pyomo.algorithms.changed.next_path import next_paths
 from tepcca_pyomo.algorithms.presolve.deferred import is_deferred
@@ -50,11 +50,16 @@ class PathSearch:
             cost[instance.n_arcs :] = np.inf
         self._least, self._shortest = network.shortest_paths(cost)
         self._cycle = bool((cost < 0).any() and np.isneginf(network.least_costs(cost)).any())
-        self._complete = not self._deferred and self._has_every_path(closed)
-        if self._deferred or not isinstance(algebra.data, PathData):
-            self.worth = np.minimum(self._least, network.unserved_costs(price))
-        else:
+        left_out = np.isinf(instance.network.fixed) & np.isfinite(network.fixed)
+        self._reopened = bool((left_out & ~closed[: instance.n_arcs]).any())
+        self._picky = bool(self._singled.any()) or went_through_paths(algebra.model)
+        self._complete = not self._deferred and not self._reopened and self._has_every_path()
+        if isinstance(algebra.data, PathData) and not self._deferred:
             self.worth = self._worth_in(lagrangian)
+        else:
+            sent = sums(flow.paths.pair, flow.flow * self._travels, instance.n_pairs)
+            otherwise = np.minimum(self._least, network.unserved_costs(price))
+            self.worth = np.where(sent > 1e-6 * self._trips, self._least, otherwise)
 
     def _worth_in(self, lagrangian: Lagrangian) -> Floats:
         pce, pair = self._instance.pce, self._flow.paths.pair[self._travels]
@@ -71,15 +76,11 @@ class PathSearch:
         np.maximum.at(worth, pair[unpriced], cost[unpriced])
         return worth
 
-    def _has_every_path(self, closed: Bools) -> bool:
-        network = self._instance.network  # as it was when the model was built
-        left_out = ~np.isfinite(network.fixed) & np.isfinite(self._network.fixed)
-        if (left_out & ~closed[: network.n_arcs]).any():
-            return False
+    def _has_every_path(self) -> bool:
         if self._algebra.data.kind != "restricted":
             return True
-        worth_listing = self._cycle or bool(self._singled.any())
-        return worth_listing and all_paths(network, int(self._travels.sum())) is not None
+        most = int(self._travels.sum())
+        return (self._cycle or self._picky) and all_paths(self._instance.network, most) is not None
 
     def gains(self) -> Floats:
         """What each pair's trips would save on a shortest path."""
@@ -110,7 +111,10 @@ class PathSearch:
         """Why shortest paths do not vouch for all that the model lacks."""
         reasons = {
             "a cycle of arcs has a negative price, so shortest paths prove nothing": self._cycle,
-            "the change singles out paths, and the model lacks some": self._singled.any(),
+            "the change singles out paths, and the model lacks some": self._picky,
+            "the model was built with an arc closed, so only a hook can reopen it": (
+                self._reopened and self._algebra.data.kind != "restricted"
+            ),
         }
         return [reason for reason, holds in reasons.items() if holds and not self._complete]
 
@@ -125,7 +129,7 @@ def _network_of(algebra: Algebra, lagrangian: Lagrangian) -> Network:
     """With no arc closed, and the classes' costs at the weight that the model gives them."""
     network = opened(algebra.data.problem).instance.network
     weight = lagrangian.slope_in([algebra.class_cost])[0]
-    if not isinstance(algebra.data, PathData) or weight == 1 or not algebra.data.has_class_costs:
+    if weight == 1 or not algebra.data.has_class_costs:
         return network
     barred = np.isinf(network.fixed)
     return replace(

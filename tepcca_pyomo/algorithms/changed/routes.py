@@ -8,6 +8,7 @@ Anything else is solved on the hooked models themselves.
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 from functools import lru_cache
 
 from tepcca_pyomo.algorithms import lin2015
@@ -16,7 +17,7 @@ from tepcca_pyomo.algorithms.changed.algebra import Algebra
 from tepcca_pyomo.algorithms.changed.changes import Changes
 from tepcca_pyomo.algorithms.changed.elastic import feasible_paths
 from tepcca_pyomo.algorithms.changed.head_start import first_flow
-from tepcca_pyomo.algorithms.changed.hook import Hook
+from tepcca_pyomo.algorithms.changed.hook import Hook, went_through_paths
 from tepcca_pyomo.algorithms.changed.presenting import holding, unsolved
 from tepcca_pyomo.algorithms.presolve.deferred import on_first_touch
 from tepcca_pyomo.algorithms.run import Presented, Run, Step
@@ -27,6 +28,10 @@ from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.problem.transfer import transfer_flow
 
 _UNSTEADY = "a hook that changes one model in one way, and the next in another"
+_BLIND = (
+    "The hook goes through the model's paths, and changed none that it saw. They are too many to "
+    "list, so what it would do to the others could not be checked."
+)
 
 
 def steps(run: Run, method: Callable[[Run], Iterator[Step]]) -> Iterator[Step]:
@@ -53,7 +58,10 @@ def steps(run: Run, method: Callable[[Run], Iterator[Step]]) -> Iterator[Step]:
     else:
         run.method = "column-generation"
         on_first_touch(changes.model, None)
-        yield from general.grow_paths(run, hook, *first_flow(run, hook, changes))
+        flow, price = first_flow(run, hook, changes)
+        if run.stepwise:  # so that each Q̄ⁱ has an optimum to show
+            flow = feasible_paths(run, hook.model, flow, grow=True)
+        yield from general.grow_paths(run, hook, flow, price)
 
 
 def _as_a_problem(
@@ -67,7 +75,10 @@ def _as_a_problem(
         on_first_touch(model, None)
         changes = first if model is first.model else Changes(model)
         same = changes.signature == first.signature
-        return holding(run, model, changes, answer) if same else unsolved(answer)
+        if not same:
+            return unsolved(answer)
+        blind = went_through_paths(model) and hook.every_path is None
+        return replace(holding(run, model, changes, answer), doubt=_BLIND * blind)
 
     run.set_problem(first.problem())
     run.present = present
@@ -75,7 +86,7 @@ def _as_a_problem(
     may_go_on = first.signed and run.method in ("auto", "column-generation")
     try:
         for step in method(run):
-            if (hook.afresh or step.last) and present(step.solved).doubt:
+            if (hook.afresh or step.last) and present(step.solved).model is None:
                 return False
             if step.last and may_go_on and not step.solved.solves_q(run.tolerance):
                 return False
