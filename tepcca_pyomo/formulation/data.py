@@ -97,7 +97,7 @@ class ModelData:
         raise NotImplementedError
 
     def integral(self, arc: Key, flow: Any) -> Any:
-        self.budget.check()
+        self.budget.check()  # never within a rule, where Pyomo would log the stop as an error
         return self.instance.costs.integral_expression(self.link_of[arc], flow)
 
     def unserved_integral(self, key: Key, trips: Any) -> Any:
@@ -131,7 +131,7 @@ class PathData(ModelData):
     @cached_property
     def paths_of(self) -> dict[Key, list[Key]]:
         paths = defaultdict(list)
-        for key in self.budget.checked(self.path_keys):
+        for key in self.path_keys:
             paths[key[:-1]].append(key)
         return paths
 

@@ -87,7 +87,7 @@ class OriginData(ModelData):
     def incident(self) -> dict[Key, list[tuple[Key, int]]]:
         """By origin and node, the flows that enter (+1) and leave (−1)."""
         topology, signs = self.problem.topology, defaultdict(list)
-        for key, origin, arc in self.budget.checked(self.flows):
+        for key, origin, arc in self.flows:
             for node, sign in ((topology.head[arc], 1), (topology.tail[arc], -1)):
                 if node != origin.node:
                     signs[self._key(origin, self.nodes[node])].append((key, sign))

@@ -330,5 +330,5 @@ def test_only_an_optimum_has_prices(ask):
 
 
 def test_an_unknown_kind_of_price():
-    with pytest.raises(tp.InputError, match="arcs, groups, pairs; not of 'nodes'"):
+    with pytest.raises(tp.InputError, match="arcs, turns, groups, pairs; not of 'nodes'"):
         tp.price_ranges(optimal(two_roads()), "nodes")

@@ -26,7 +26,7 @@ def test_each_command_has_help(name):
 
 def test_examples():
     listed = json.loads(tepcca("examples", "--json").stdout)
-    assert len(listed) == 10
+    assert len(listed) == 12
     assert all(row["name"] in tepcca("examples").stdout for row in listed[::9])
 
 

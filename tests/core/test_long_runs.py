@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import tepcca_pyomo as tp
+from tepcca_pyomo.core.budget import Budget
 
 from support import ALL_METHODS, Q_METHODS, flows, near, optimal, two_roads
 
@@ -186,3 +187,14 @@ def test_a_stopped_run_calls_no_arc_saturated_that_is_far_from_full(city, iterat
     assert solution.status == "stopped"
     assert (roomy["shadow_price"] > 0).any()
     assert not roomy["saturated"].any()
+
+
+@pytest.mark.parametrize("method", ["paper", "full", "full-origin", "column-generation"])
+def test_a_stop_at_any_check_of_the_budget_prints_nothing(method, monkeypatch, caplog):
+    for allowed in range(0, 40, 3):
+        checks = iter(range(allowed))
+        monkeypatch.setattr(
+            Budget, "spent", property(lambda _, left=checks: next(left, None) is None)
+        )
+        assert tp.solve(tp.example("two-roads"), method).status in ("stopped", "optimal")
+    assert not caplog.records

@@ -29,8 +29,10 @@ class PathRequests:
                 requests.went_through = True
                 return super().__iter__()
 
-            def __contains__(self, index: Any) -> bool:
-                return requests.note(index, super().__contains__(index))
+            def get(self, index: Any, default: Any = None) -> Any:  # every look-up ends here
+                found = super().get(index, default)
+                requests.note(index, found is not default)
+                return found
 
         class Flows(type(model.path_flow)):  # type: ignore[misc]
             def __contains__(self, index: Any) -> bool:

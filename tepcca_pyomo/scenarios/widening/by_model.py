@@ -26,7 +26,7 @@ def widen(solves: Solves) -> Draft:
     offer, options = solves.offer, solves.options
     method = "column-generation" if options.method == "auto" else options.method
     result = solves.solve(
-        offer.problem, method=method, gap=options.gap / 10, hook=partial(add_room, offer)
+        offer.problem, method=method, gap=options.gap / 100, hook=partial(add_room, offer)
     )
     opened = offer.softened(offer.cost)
     flow = transfer_flow(result.flow, result.problem, opened).scaled_to(opened.instance.demand)
