@@ -68,7 +68,8 @@ def fetch(networks: Networks) -> None:
 def _write_limits(networks: Networks, network: str, name: str, least: pd.Series) -> None:
     """Each arc's capacity, or its entry in `least` if that is more."""
     arcs = networks.without_limits(network).arcs
-    limits = arcs[["arc"]].assign(limit=np.fmax(arcs["capacity"], arcs["arc"].map(least)))
+    raised = least.rename(index=str).reindex(arcs["arc"].astype(str)).to_numpy()
+    limits = arcs[["arc"]].assign(limit=np.fmax(arcs["capacity"], raised))
     limits.to_csv(networks.shared / "limits" / f"{name}.csv", index=False)
 
 
