@@ -91,7 +91,7 @@ class _Forest:
 
         pairs = np.flatnonzero((tree >= first) & (tree <= trees[-1]) & (network.unserved_link >= 0))
         self.elastic, self.targets = pairs, (tree[pairs] - first) * n + network.target[pairs]
-        self.at_home = flow.sum(axis=0)[network.unserved_link[pairs]]
+        self.unserved = flow.sum(axis=0)[network.unserved_link[pairs]]
 
     def detours(self) -> _Found:
         """The cycle of each arc outside the trees."""
@@ -106,18 +106,18 @@ class _Forest:
         return cycles, self.carried[edges], self.dearer[edges]
 
     def staying_home(self) -> _Found:
-        """The cycle between home and road of each pair that may do either, toward its lesser."""
+        """The cycle between a pair's unserved link and its paths, toward the one with less flow."""
         link, n = self.network.unserved_link[self.elastic], len(self.elastic)
-        travelling = self.certificate.instance.demand[self.elastic] - self.at_home
-        homeward = self.at_home < travelling
-        lesser = np.where(homeward, self.at_home, travelling)
-        dearer = np.where(homeward, self.cost[link], self.distance[self.targets]) - self._least
+        travelling = self.certificate.instance.demand[self.elastic] - self.unserved
+        most_travel = self.unserved < travelling
+        lesser = np.where(most_travel, self.unserved, travelling)
+        dearer = np.where(most_travel, self.cost[link], self.distance[self.targets]) - self._least
         used = lesser > (dearer / self.certificate.mean_trip_cost + 1e-9) * (
-            travelling + self.at_home
+            travelling + self.unserved
         )
         cycles = self._rows(np.arange(n), link, n) - self._from_root(self.targets)
         open_to_both = used | (dearer <= self.within)
-        turned = csr_array(diags_array(np.where(homeward, 1.0, -1.0), shape=(n, n)) @ cycles)
+        turned = csr_array(diags_array(np.where(most_travel, 1.0, -1.0), shape=(n, n)) @ cycles)
         return turned[open_to_both], (lesser * used)[open_to_both], dearer[open_to_both]
 
     @property

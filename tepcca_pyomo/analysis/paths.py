@@ -11,6 +11,7 @@ from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.core.errors import InputError, listing
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
+from tepcca_pyomo.problem.connectors import hidden
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.path_table import path_texts
 
@@ -47,7 +48,8 @@ def _link_costs(problem: ProblemData, costs: Any) -> Floats:
         )
     given, instance, labels = dict(costs.items()), problem.instance, problem.arc_labels
     link_cost = instance.costs.constant.copy()
-    link_cost[: len(labels)], link_cost[instance.n_arcs :] = np.nan, np.inf
+    link_cost[: len(labels)][~hidden(problem)] = np.nan  # no table lists a made-up connector
+    link_cost[instance.n_arcs :] = np.inf
     link_cost[labels.require(given)] = pd.to_numeric(pd.Series(given.values()), errors="coerce")
     if len(lacking := np.flatnonzero(np.isnan(link_cost) | np.isneginf(link_cost))):
         raise InputError(f"The costs have no number for the arc {listing(labels[lacking])}.")

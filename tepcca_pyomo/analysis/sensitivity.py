@@ -27,11 +27,11 @@ def sensitivity(result: Result) -> pd.DataFrame:
 
     # Every cycle costs nothing under t + λ, so that part of each gradient is left out.
     delay = instance.costs.at_the_margin(instance.n_arcs).toll(flow) - instance.costs.toll(flow)
-    at_home = certificate.link_cost * (np.arange(len(flow)) >= instance.n_arcs)
+    unserved_cost = certificate.link_cost * (np.arange(len(flow)) >= instance.n_arcs)
     rates = np.zeros((3, len(active.full)))
     rates[:, active.held] = [
-        response.rates(delay - at_home - certificate.link_price, np.zeros(len(active.held))),
-        response.rates(delay - at_home, rows @ flow),
+        response.rates(delay - unserved_cost - certificate.link_price, np.zeros(len(active.held))),
+        response.rates(delay - unserved_cost, rows @ flow),
         response.rates(delay, rows @ flow),  # Σ trips × dρ, which more trips alone do not raise
     ]
     loose = active.held[response.loose]

@@ -38,5 +38,5 @@ def totals(result: Result) -> pd.Series:
 def trips_made(result: Result) -> Floats:
     """By pair."""
     instance, link = result.instance, result.instance.network.unserved_link
-    at_home = np.where(link >= 0, result.certificate.link_flow[link], 0)
-    return result.problem.pairs.demand - at_home / instance.pce
+    unserved = np.where(link >= 0, result.certificate.link_flow[link], 0)
+    return result.problem.pairs.demand - unserved / instance.pce

@@ -199,8 +199,8 @@ class Bushes:
         paths = PathSet(block.pairs[pair[:count]], start[: count + 1], links[: start[count]])
         sent = PathFlow(paths, flow[:count].astype(float))
         if unserved.any():
-            home = origins.network.unserved_paths(block.pairs[unserved > 0])
-            sent = PathFlow.join(sent, PathFlow(home, unserved[unserved > 0].astype(float)))
+            not_made = origins.network.unserved_paths(block.pairs[unserved > 0])
+            sent = PathFlow.join(sent, PathFlow(not_made, unserved[unserved > 0].astype(float)))
         share = sent.flow / self.whole[sent.paths.pair]
         return PathFlow(sent.paths, share * (share > _SLIVER) * self.demand[sent.paths.pair]).used()
 

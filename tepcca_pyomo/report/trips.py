@@ -30,8 +30,8 @@ class Trips:
         self._instance = problem.instance
         self.demand = pairs["demand"].to_numpy(dtype=float)
         self.optional = "unserved" in pairs
-        home = pairs["unserved"].to_numpy(dtype=float) if self.optional else 0 * self.demand
-        self.unserved = self._above_noise(home)
+        unserved = pairs["unserved"].to_numpy(dtype=float) if self.optional else 0 * self.demand
+        self.unserved = self._above_noise(unserved)
         self.made = self._above_noise(self.demand - self.unserved)
         self.base = None if problem.pairs.base is None else problem.pairs.reference
         self.lost = self.unserved if self.base is None else self._above_noise(self.base - self.made)

@@ -175,10 +175,10 @@ def trips(view: View) -> str:
         return f"Against the {number(base)} trips of the base case, {amount} {outcome}."
     if view.trips.elastic:
         return f"Demand is elastic: {number(made)} trips are made, of at most {number(demand)}."
-    if not (home := view.trips.unserved.sum()):
+    if not (unserved := view.trips.unserved.sum()):
         return ""
-    share = number(100 * home / demand)
-    return f"Of {number(demand)} trips, {number(home)} ({share}%) are not made."
+    share = number(100 * unserved / demand)
+    return f"Of {number(demand)} trips, {number(unserved)} ({share}%) are not made."
 
 
 def grounds(view: View) -> str:

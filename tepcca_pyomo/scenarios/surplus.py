@@ -46,12 +46,12 @@ def _borne(result: Result, price: Floats) -> Floats:
     """
     instance = result.instance
     elastic = np.flatnonzero(instance.network.unserved_link >= 0)
-    at_home = instance.costs.take(instance.network.unserved_link[elastic])
+    unserved_cost = instance.costs.take(instance.network.unserved_link[elastic])
     low, high = np.zeros(len(elastic)), instance.demand[elastic]
     for _ in range(55):
         middle = (low + high) / 2
-        cheaper = at_home.value(middle) < price[elastic]
+        cheaper = unserved_cost.value(middle) < price[elastic]
         low, high = np.where(cheaper, middle, low), np.where(cheaper, high, middle)
     borne = instance.demand * price
-    borne[elastic] += at_home.integral(low) - low * price[elastic]
+    borne[elastic] += unserved_cost.integral(low) - low * price[elastic]
     return borne / instance.pce

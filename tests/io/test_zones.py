@@ -137,3 +137,10 @@ def test_other_answers_leave_out_connectors(solution, tmp_path):
     with refused("--connectors"):
         tp.check(solution.problem, solution.arcs)
     assert tp.check(solution.problem, solution.export(tmp_path / "x.csv", connectors=True)).solves_q
+
+
+def test_the_open_driver_needs_no_word_of_connectors(solution):
+    shortest = tp.shortest_paths(solution.problem, {"a": 5, "b": 3})
+    assert shortest.iloc[0].tolist() == ["West", "East", "b", 3]
+    restricted = tp.build_restricted(solution.problem, tp.feasible_flow(solution.problem))
+    assert tp.solve_model(restricted).violation < 1e-8

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -77,11 +78,8 @@ def _presented(
         on_first_touch(model, None)
         found = users_tables(model)
         on_first_touch(model, load_trips)
-        return found | {
-            "duals": pd.concat(
-                [found["duals"], *_unbuilt_rows(data, price[links], rho)], ignore_index=True
-            )
-        }
+        rows = [found["duals"], *_unbuilt_rows(data, price[links], rho)]
+        return found | {"duals": pd.concat(rows, ignore_index=True)}
 
     if is_deferred(model):
         set_link_flows(model, link_flow)
@@ -109,7 +107,7 @@ def certificate_of(run: Run, solved: Solved) -> ChangedCertificate:
     )
 
 
-def keeping(solved: Solved) -> Any:
+def keeping(solved: Solved) -> Callable[[Certificate], Presented]:
     """A presenter of this answer, even if a later solve that is cut short overwrites its model."""
     model, found = solved.model, solved.found
     if not is_deferred(model):
@@ -163,10 +161,5 @@ def _unbuilt_rows(data: PathData, price: Floats, rho: Floats) -> list[pd.DataFra
 
 
 def _text(index: Any) -> str:
-    return (
-        ", ".join(map(str, index))
-        if isinstance(index, tuple)
-        else ""
-        if index is None
-        else str(index)
-    )
+    parts = () if index is None else index if isinstance(index, tuple) else (index,)
+    return ", ".join(map(str, parts))
