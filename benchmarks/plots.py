@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from benchmarks import methods
 from benchmarks.findings import Findings
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#222222")  # near Okabe and Ito's
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#222222", "#e69f00")  # as Okabe and Ito
 
 
 def draw(findings: Findings, folder: Path) -> None:

@@ -16,14 +16,14 @@ from tepcca_pyomo.solvers.highs import LinearProgram
 # Once it is known whether the demand fits, an exact factor is worth only so many paths.
 _MOST_PATHS_AT_ONCE = 300_000
 _MOST_PATHS_IN_ALL = 2_000_000
-_LARGEST = 1e9  # pairs × arcs
 _MOST_PIVOTS = 3_000  # wide groups can take the simplex method ten times as many
 
 
 def tighten(overload: Overload, budget: Budget, until_it_fits: bool) -> None:
     """Bring the bounds together."""
-    if (until_it_fits and overload.fits) or (overload.is_settled and _too_many(overload)):
-        return
+    too_many = overload.is_settled and overload.instance.n_pairs > _MOST_PATHS_AT_ONCE
+    if too_many or overload.exact or (until_it_fits and overload.fits):
+        return  # before the flow's paths are listed
     instance, flow, effort = overload.instance, overload.flow, 0
     while not (overload.exact or (until_it_fits and overload.fits)):
         budget.check()
@@ -40,12 +40,6 @@ def tighten(overload: Overload, budget: Budget, until_it_fits: bool) -> None:
         if not len(new):
             break
         flow = flow.extended(new)
-
-
-def _too_many(overload: Overload) -> bool:
-    """Whether the best flow has too many paths to start from, or on too many arcs."""
-    instance = overload.instance
-    return instance.n_pairs > _MOST_PATHS_AT_ONCE or instance.n_pairs * instance.n_arcs > _LARGEST
 
 
 def _least_factor(instance: Instance, flow: PathFlow, budget: Budget) -> tuple[PathFlow, Floats]:
