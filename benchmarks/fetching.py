@@ -78,10 +78,18 @@ def _write_regional_trips(net: Path) -> None:
 
     Each zone sends and receives what its connectors carry there.
     """
-    text = net.with_name("ChicagoRegional_flow.tntp").read_text()
-    rows = [line.split()[:4] for line in text.splitlines() if line.strip()[:1].isdigit()]
-    tail, head, flow, cost = np.array(rows, dtype=float).T
-    tail, head, n = tail.astype(int) - 1, head.astype(int) - 1, int(head.max())
+    published = pd.read_csv(
+        net.with_name("ChicagoRegional_flow.tntp"),
+        sep=r"\s+",
+        comment="<",
+        float_precision="round_trip",
+    )
+    tail, head = (published[end].to_numpy() - 1 for end in ("Tail", "Head"))
+    flow, cost, n = (
+        published["Volume"].to_numpy(),
+        published["Cost"].to_numpy(),
+        int(head.max()) + 1,
+    )
     origin, destination = np.divmod(np.arange(_ZONES**2), _ZONES)
     leave, none = np.where(tail < _ZONES, tail + n, tail), np.zeros_like(origin)
     free = np.zeros((1, len(tail)))

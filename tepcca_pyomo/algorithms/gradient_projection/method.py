@@ -45,7 +45,7 @@ def project(run: Run, tolerance: float, patience: int = 200) -> Certificate:
     judged = None
     while True:
         before, judged = judged, _judge(run, flow, prices.charged)
-        reach = _reach(before, judged, monitor.caution)
+        reach = _reach(before, judged, monitor.most_stalls)
         detours = Detours(flow, judged.link_cost + judged.link_price, reach)
         judged.least = detours.least
         run.incumbent.offer(flow, judged.prices, judged.error)
@@ -84,7 +84,7 @@ def _judge(run: Run, flow: Bushes, prices: Floats) -> ArcCertificate:
     return ArcCertificate(run.instance, flow.load(run.instance.n_links), prices, flow.fixed_cost())
 
 
-def _reach(before: ArcCertificate | None, judged: ArcCertificate, caution: int) -> Reach:
+def _reach(before: ArcCertificate | None, judged: ArcCertificate, most_stalls: int) -> Reach:
     """Most detours save next to nothing, and once taken they keep a trickle of flow for long.
 
     Near the end, and after a stall, those that the next move of prices may favour are offered too.
@@ -96,9 +96,15 @@ def _reach(before: ArcCertificate | None, judged: ArcCertificate, caution: int) 
     saving = excess / before.scale * trip
     reach = Reach(_SHARE, _FLOOR * excess, 0.0, saving, float(before.least.max()))
     swing = _SWINGS * float(np.abs(judged.link_price - before.link_price).max())
-    if caution and not is_large(judged.instance):
+    if most_stalls and not is_large(judged.instance):
         near = max(swing, _SWINGS * saving)
-        return replace(reach, share=_SHARE / 4**caution, excess=0.0, near=near)
+        return replace(reach, share=_SHARE / 4**most_stalls, excess=0.0, near=near)
     # A city has millions of detours within a large swing.
-    near = min(swing, _MOST_SWING * 4**caution * trip) if caution or before.gap < _TAIL else 0.0
-    return replace(reach, share=_SHARE / 2**caution, excess=reach.excess / 4**caution, near=near)
+    near = (
+        min(swing, _MOST_SWING * 4**most_stalls * trip)
+        if most_stalls or before.gap < _TAIL
+        else 0.0
+    )
+    return replace(
+        reach, share=_SHARE / 2**most_stalls, excess=reach.excess / 4**most_stalls, near=near
+    )

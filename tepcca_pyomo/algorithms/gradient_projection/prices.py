@@ -28,8 +28,8 @@ _SKIP = 0.1  # a bundle with this share of the mean excess cost sits out the res
 
 _SOFT = 0.3  # an overflow of 100% adds this many trip costs to a price
 _CROWD = 1000  # with more priced rows, a detour crosses many, and their penalties must be softer
-_FINISH, _FIRMEST = 5.0, 30.0  # from this many tolerances on, all rows stiffen, up to this much
-_MOST_STIFFENING = 1e5  # of one row
+_FINISH, _MOST_COMMON_FACTOR = 5.0, 30.0  # within this many tolerances, all penalties rise
+_MOST_ROW_FACTOR = 1e5  # of one row
 _FAR_BEHIND = 0.2  # a routing gap: above it, the caps need widen only to prove an overload
 _WINDOW = 8  # rounds between two looks at which rows lag
 _HEADROOM, _GROWTH = 0.03, 0.3  # a cap lies this many trip costs above λ, plus this share of it
@@ -53,7 +53,7 @@ class Prices:
             dearest = instance.costs.value(flow)[instance.n_arcs :].max()
             own = slice(limits.n_arcs)
             self._most[own] = np.minimum(self._most[own], 1.1 * dearest or np.inf)
-        self._firmness, self._stiffening = 1.0, np.ones(len(limits))
+        self._common_factor, self._row_factor = 1.0, np.ones(len(limits))
         self._headroom = np.zeros(len(limits))
 
     def anticipate(self, start: ArcCertificate) -> None:
@@ -80,7 +80,9 @@ class Prices:
         crowding = float(np.clip(np.count_nonzero(first) / _CROWD, 1, 3))
         soft = np.where(limits.priceable, _SOFT / crowding * (trip + first) / self._size, 0)
         finishing = judged.gap < min(_FINISH * tolerance, judged.violation)
-        self._firmness = np.clip(self._firmness * (4 if finishing else 0.5), 1, _FIRMEST)
+        self._common_factor = np.clip(
+            self._common_factor * (4 if finishing else 0.5), 1, _MOST_COMMON_FACTOR
+        )
         usual = min(1.0, 7 * np.sqrt(judged.error)) * (_HEADROOM * trip + _GROWTH * first)
         headroom = np.clip(self._headroom, usual, trip + first)
         if self._fits and abs(judged.routing_excess) > _FAR_BEHIND * judged.scale:
@@ -95,7 +97,7 @@ class Prices:
         price, marked, drift = first, first, None
         rounds = _rounds(max(routing_gap, judged.gap / 10), crowding, stalls)
         for done in budget.checked(range(1, 1 + rounds)):
-            penalty = soft * self._firmness * self._stiffening
+            penalty = soft * self._common_factor * self._row_factor
             balanced = _SKIP * min(excess, whole_gap) / max(restricted.n_bundles, 1) / 4**stalls
             excess = restricted.improve(
                 price + penalty * overflow, penalty, _SWEEPS * 2**stalls, balanced, cap
@@ -116,7 +118,7 @@ class Prices:
                     drifts = held & self._drifts(earlier, drift, miss, excess / judged.scale)
                     lags = drifts | (miss > max(3 * gap, 0.5 * tolerance))
                     factor = np.where(lags, 2, 0.8)
-                    self._stiffening = np.clip(self._stiffening * factor, 1, _MOST_STIFFENING)
+                    self._row_factor = np.clip(self._row_factor * factor, 1, _MOST_ROW_FACTOR)
         self._headroom = np.where(price >= first + headroom, 3 * headroom, np.abs(price - first))
         self.charged = self._estimate = price
 

@@ -14,7 +14,7 @@ from tepcca_pyomo.graph.paths import Flow
 
 _LOOK_EVERY = 3  # passes
 _STALL = 8  # passes without progress
-_MOST_CAUTION = 4
+_STALLS_THAT_COUNT = 4
 _SLIGHT = 1e-5  # a violation: on a city, Step 1 would take far longer to settle it
 _SUSPECT_PRICE = 300  # mean trip costs
 
@@ -24,7 +24,7 @@ class StallMonitor:
         self.run = run
         self.idle = 0  # passes since the error last fell by half, or on a city by 30%
         self._mark = self._violation = np.inf
-        self.caution = 0  # the most stalls in a row so far
+        self.most_stalls = 0  # the most stalls in a row so far
         self._passes = 0
         self._fits = everyone_may_stay(run.instance)
         if is_small(run.instance):
@@ -33,14 +33,14 @@ class StallMonitor:
     @property
     def stalls(self) -> int:
         """How many stalls in a row there have been."""
-        return min(self.idle // _STALL, _MOST_CAUTION)
+        return min(self.idle // _STALL, _STALLS_THAT_COUNT)
 
     def observe(self, judged: ArcCertificate, flow: Flow) -> None:
         """Raises `Infeasible` once that is proved."""
         self.idle += 1
         if judged.error < self._mark * (0.7 if is_large(judged.instance) else 0.5):
             self.idle, self._mark = 0, judged.error
-        self.caution = max(self.caution, self.stalls)
+        self.most_stalls = max(self.most_stalls, self.stalls)
         self._passes += 1
         self._fits |= judged.violation <= ROUNDING
         if self._fits or self._passes % _LOOK_EVERY:
