@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -28,6 +29,17 @@ def pytest_collection_modifyitems(config, items):
         for item in items:
             if item.get_closest_marker("slow"):
                 item.add_marker(pytest.mark.skip(reason="takes long; run with --slow"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks every library and every test again
+
+
+def pytest_configure(config):
+    """A worker has one core, and idle BLAS threads would spin on another's."""
+    if config.getoption("numprocesses", None):
+        for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+            os.environ.setdefault(name, "1")
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -178,13 +178,12 @@ def test_solves_can_run_side_by_side_in_threads(method):
         assert list(pool.map(flow_on_a, range(5, 14))) == near(list(range(5, 14)))
 
 
-@pytest.mark.parametrize("iterations", [2, 3, 4])
-def test_a_stopped_run_calls_no_arc_saturated_that_is_far_from_full(city, iterations):
+def test_a_stopped_run_calls_no_arc_saturated_that_is_far_from_full(city):
     tight = tp.Problem(city.arcs, city.demand, limit_factor=0.97)
-    solution = tp.solve(tight, "projection", max_iterations=iterations)
-    arcs = solution.arcs
+    stopped = [tp.solve(tight, "projection", max_iterations=most) for most in (2, 3, 4)]
+    arcs = pd.concat(solution.arcs for solution in stopped)
     roomy = arcs[arcs["flow"] < 0.99 * arcs["limit"]]
-    assert solution.status == "stopped"
+    assert {solution.status for solution in stopped} == {"stopped"}
     assert (roomy["shadow_price"] > 0).any()
     assert not roomy["saturated"].any()
 

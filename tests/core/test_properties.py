@@ -8,7 +8,7 @@ from pytest import approx
 
 import tepcca_pyomo as tp
 
-from strategies import FEATURES, problems, seeds
+from strategies import FEATURES, problems, random_problem, seeds
 from support import Q_METHODS, audit, flows, near, optimal, prices, rho
 
 STEP = 1e-3
@@ -122,3 +122,8 @@ def test_numbered_nodes_make_the_same_network_as_named_ones(problem, seed):
     for table, ids in (("arcs", ["tail", "head"]), ("nodes", ["node"])):
         as_text = getattr(numbered, table).astype(dict.fromkeys(ids, str))
         pd.testing.assert_frame_equal(as_text, getattr(named, table))
+
+
+def test_rounding_in_a_class_cost_does_not_stall_projection():
+    problem = random_problem(192, ["classes", "delays"])
+    optimal(problem, "projection", gap=1e-11, objective="system", max_iterations=12)

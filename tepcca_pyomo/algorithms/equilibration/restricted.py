@@ -77,6 +77,8 @@ class Restricted:
         share, cost = 1.0, self._costs.value(flow + change)
         steepest = descent(0.0, self._cost)
         noise = 1e-14 * float(np.abs(self._cost * change).sum())
+        # `own_change` is a difference of flows, so it has their rounding errors.
+        noise += 1e-15 * float(np.abs(self._fixed * before)[self.flow != before].sum())
         while descent(share, cost) > max(-0.7 * steepest, noise) and share > 1e-9:
             share /= 2
             cost = self._costs.value(flow + share * change)
