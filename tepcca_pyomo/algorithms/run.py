@@ -76,7 +76,7 @@ class Run:
     def use_kernels(self) -> None:
         if not is_small(self.instance):
             with self.history.paused():
-                compile_kernels(self.budget.check)
+                compile_kernels(self.budget.check, self.options.threads)
 
     def shortest_paths(self, link_cost: Floats) -> tuple[Floats, PathSet]:
         with self.history.timing("pricing"):

@@ -1,8 +1,9 @@
-"""The time that a run may take, and Ctrl-C."""
+"""The time and the cores that a run may take, and Ctrl-C."""
 
 from __future__ import annotations
 
 import math
+import os
 import signal
 import threading
 import time
@@ -78,3 +79,9 @@ def on_ctrl_c(handler: Callable[..., None] | signal.Handlers) -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

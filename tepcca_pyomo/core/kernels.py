@@ -8,16 +8,23 @@ from __future__ import annotations
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import update_wrapper
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numpy as np
+
+from tepcca_pyomo.core.budget import cores
+from tepcca_pyomo.core.compiling import compiled, helper, make_callable
 
 # Indices in a kernel. An unsigned one spares numba its test for a negative.
 signed: Callable[[Any], int] = cast(Any, np.int64)
 unsigned: Callable[[Any], int] = cast(Any, np.uint32)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_MOST_PROCESSES = 3  # with more, all would wait for the longest kernel
 
 _log = logging.getLogger("tepcca_pyomo")
 _lock = threading.Lock()
@@ -31,6 +38,7 @@ class Kernel:
         update_wrapper(self, function)
         self.plain = self.run = function
         self.signature, self.on_demand = signature, on_demand
+        self.name = f"{function.__module__}:{function.__name__}"
 
     def __call__(self, *arguments: Any) -> Any:
         return self.run(*arguments)
@@ -38,7 +46,7 @@ class Kernel:
     def compile_and_run(self, *arguments: Any) -> Any:
         with _lock:
             if self.run == self.compile_and_run:
-                self.run = _compiled(self)
+                self.run = _compiled(self, _announce)
         return self.run(*arguments)
 
 
@@ -63,32 +71,49 @@ def part(function: Function) -> Function:
     return function
 
 
-def compile_kernels(between: Callable[[], None] = lambda: None) -> None:
+def compile_kernels(between: Callable[[], None] = lambda: None, threads: int | None = None) -> None:
     """Load every imported kernel from numba's cache, or compile it, calling `between` first."""
-    with _lock:
-        for kernel in [kernel for kernel in _kernels if kernel.run is kernel.plain]:
+    with _lock, ExitStack() as helpers:
+        waiting = [kernel for kernel in _kernels if kernel.run is kernel.plain]
+        for kernel in waiting:
+            if kernel.on_demand:
+                kernel.run = kernel.compile_and_run
+        needed = [kernel for kernel in waiting if not kernel.on_demand]
+        mine, *theirs = _dealt(needed, min(threads or cores(), _MOST_PROCESSES))
+
+        def on_miss() -> None:
+            _announce()
+            while theirs:
+                helpers.enter_context(helper([kernel.name for kernel in theirs.pop()]))
+
+        for kernel in mine:
             between()
-            kernel.run = kernel.compile_and_run if kernel.on_demand else _compiled(kernel)
+            kernel.run = _compiled(kernel, on_miss)
 
 
-def _compiled(kernel: Kernel) -> Callable[..., Any]:
-    from numba import extending, njit
-    from numba.core import event
+def fill_cache(names: list[str]) -> None:
+    """A helper's work."""
+    for module, function in (name.split(":") for name in names):
+        _compiled(getattr(import_module(module), function), lambda: None)
 
-    class Notice(event.Listener):
-        def on_start(self, _: Any) -> None:
-            if not _announced.is_set():
-                _log.warning("Compiling the solver's kernels; later runs use the cached code.")
-            _announced.set()
 
-        def on_end(self, _: Any) -> None:
-            pass
+def _dealt(kernels: list[Kernel], processes: int) -> list[list[Kernel]]:
+    """All the kernels, in an order for each process: its own share first, the longest leading.
 
-    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    It then takes the others' from the short end, and finds in the cache what they have done.
+    """
+    by_length = sorted(kernels, key=lambda kernel: -len(kernel.plain.__code__.co_code))
+    shares = [by_length[first::processes] for first in range(processes)]
+    return [own + [kernel for kernel in by_length[::-1] if kernel not in own] for own in shares]
+
+
+def _compiled(kernel: Kernel, on_miss: Callable[[], None]) -> Callable[..., Any]:
     while _parts:
-        extending.register_jitable(forceinline=True, **options)(_parts.pop())
-    with event.install_listener("numba:compile", Notice()):
-        try:
-            return njit(kernel.signature, cache=True, nogil=True, **options)(kernel.plain)
-        except (RuntimeError, OSError):  # there is nowhere to write the cache
-            return njit(kernel.signature, nogil=True, **options)(kernel.plain)
+        make_callable(_parts.pop())
+    return compiled(kernel.plain, kernel.signature, on_miss)
+
+
+def _announce() -> None:
+    if not _announced.is_set():
+        _log.warning("Compiling the solver's kernels; later runs use the cached code.")
+    _announced.set()

@@ -5,7 +5,6 @@ The blocks do not depend on the number of threads, so neither does any result.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -15,6 +14,7 @@ from typing import TypeVar
 import numpy as np
 
 from tepcca_pyomo.core.arrays import Floats, Ints, offsets
+from tepcca_pyomo.core.budget import cores
 from tepcca_pyomo.graph.hierarchy import LANES, Hierarchy, TooDense
 from tepcca_pyomo.graph.network import Network, Search
 
@@ -60,7 +60,7 @@ class Origins:
         self.head = network.head[self.arc].astype(np.uint32)
         self.blocks = _blocks(network)
         work = len(network.trees[0]) * network.n_arcs
-        self.threads = min(threads or _cores(), max(1, work // _WORK_PER_THREAD))
+        self.threads = min(threads or cores(), max(1, work // _WORK_PER_THREAD))
         self._hierarchy = None
         if work > _HIERARCHY_FROM:
             with suppress(TooDense):
@@ -106,9 +106,3 @@ def _blocks(network: Network) -> list[Block]:
                 )
             )
     return blocks
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
