@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tepcca_pyomo.algorithms.equilibration.restricted import Restricted
+from tepcca_pyomo.algorithms.gradient_projection.finish import MOST_ENTRIES, finish
 from tepcca_pyomo.algorithms.gradient_projection.prices import Prices
 from tepcca_pyomo.algorithms.gradient_projection.stalls import StallMonitor
 from tepcca_pyomo.algorithms.run import Run
@@ -20,6 +21,7 @@ from tepcca_pyomo.graph.detours import Detours, Reach
 _SHARE, _FLOOR = 0.5, 3.0  # see `Reach`
 _SWINGS = 3.0  # a detour is near within this many of the last move of prices
 _MOST_SWING = 1e-3  # mean trip costs
+_STALLED = 16  # passes without progress
 _TAIL = 1e-5  # the gap from which the sweeps take so long that more detours cost little
 
 
@@ -58,6 +60,10 @@ def project(run: Run, tolerance: float, patience: int = 200) -> Certificate:
                 return final
         run.history.record(judged, *counts, "projection")
         monitor.observe(judged, flow)
+        if monitor.idle == _STALLED and len(choices.segments.links) <= MOST_ENTRIES:
+            monitor.make_sure_it_fits(flow)
+            if finished := finish(run, run.certify(flow.used(), judged.prices), tolerance):
+                return finished
         if monitor.idle > patience:
             monitor.make_sure_it_fits(flow)
             return run.incumbent.certificate()

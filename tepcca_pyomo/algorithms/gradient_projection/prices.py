@@ -28,11 +28,14 @@ _SKIP = 0.1  # a bundle with this share of the mean excess cost sits out the res
 
 _SOFT = 0.3  # an overflow of 100% adds this many trip costs to a price
 _CROWD = 1000  # with more priced rows, a detour crosses many, and their penalties must be softer
-_FINISH, _MOST_COMMON_FACTOR = 5.0, 30.0  # within this many tolerances, all penalties rise
+_TAIL, _SOFTEST = 1e-3, 0.25  # below this gap, all penalties sink to this factor
+_FINISH, _BALANCED = 5.0, 0.6  # tolerances of gap and of routing gap, within which they all rise
+_STIFF, _STIFFEST = 10.0, 30.0  # first to one factor, and then to the other
 _MOST_ROW_FACTOR = 1e5  # of one row
 _FAR_BEHIND = 0.2  # a routing gap: above it, the caps need widen only to prove an overload
 _WINDOW = 8  # rounds between two looks at which rows lag
 _HEADROOM, _GROWTH = 0.03, 0.3  # a cap lies this many trip costs above λ, plus this share of it
+_MEMORY = 0.7  # of a row's headroom is left after a pass in which its price stood still
 
 
 class Prices:
@@ -43,10 +46,7 @@ class Prices:
         self._estimate = estimate  # λ
         self._tolerance = tolerance
         self._room = np.where(limits.priceable, limits.room, 0)
-        # A limit of 0 says nothing of the size of the flows, but the demand does.
-        self._size = np.where(
-            limits.limit == 0, instance.demand.mean() * limits.heaviest, limits.scale
-        )
+        self._size = row_sizes(instance)
         self._fits, self._most = everyone_may_stay(instance), limits.overflow_cost.copy()
         if self._fits and not limits.signed:  # an arc that costs more than staying home is empty
             flow = np.append(np.zeros(instance.n_arcs), instance.demand)
@@ -79,18 +79,24 @@ class Prices:
         trip = _trip_cost(judged) / limits.heaviest
         crowding = float(np.clip(np.count_nonzero(first) / _CROWD, 1, 3))
         soft = np.where(limits.priceable, _SOFT / crowding * (trip + first) / self._size, 0)
-        finishing = judged.gap < min(_FINISH * tolerance, judged.violation)
-        self._common_factor = np.clip(
-            self._common_factor * (4 if finishing else 0.5), 1, _MOST_COMMON_FACTOR
+        routing_gap = abs(judged.routing_excess) / judged.scale  # the flow's part of the gap
+        finishing = (
+            judged.gap < min(_FINISH * tolerance, judged.violation)
+            and routing_gap < _BALANCED * tolerance
         )
+        if finishing:
+            self._common_factor = _STIFF if self._common_factor < _STIFF else _STIFFEST
+        else:
+            self._common_factor = max(
+                self._common_factor / 2, _SOFTEST if judged.gap < _TAIL else 1
+            )
         usual = min(1.0, 7 * np.sqrt(judged.error)) * (_HEADROOM * trip + _GROWTH * first)
         headroom = np.clip(self._headroom, usual, trip + first)
-        if self._fits and abs(judged.routing_excess) > _FAR_BEHIND * judged.scale:
+        if self._fits and routing_gap > _FAR_BEHIND:
             headroom = usual
         cap = np.minimum(first + headroom, self._most)
 
         excess = whole_gap = judged.gap * judged.scale
-        routing_gap = abs(judged.routing_excess) / judged.scale  # the flow's part of the gap
         enough_excess = max(_ENOUGH * routing_gap, 0.1 * tolerance) * judged.scale
         enough_miss = max(_ENOUGH * judged.error, 0.3 * tolerance)
         overflow = limits.load(restricted.link_flow) - self._room
@@ -119,13 +125,20 @@ class Prices:
                     lags = drifts | (miss > max(3 * gap, 0.5 * tolerance))
                     factor = np.where(lags, 2, 0.8)
                     self._row_factor = np.clip(self._row_factor * factor, 1, _MOST_ROW_FACTOR)
-        self._headroom = np.where(price >= first + headroom, 3 * headroom, np.abs(price - first))
+        moved = np.maximum(np.abs(price - first), _MEMORY * self._headroom)
+        self._headroom = np.where(price >= first + headroom, 3 * headroom, moved)
         self.charged = self._estimate = price
 
     def _drifts(self, earlier: Floats, later: Floats, miss: Floats, imbalance: float) -> Bools:
         """The rows with a steady mean miss in two windows: no flow yet responds to their prices."""
         matters = np.abs(later) > max(0.3 * self._tolerance, 10 * imbalance, 0.03 * miss.max())
         return matters & (later * earlier > 0.7 * earlier**2)
+
+
+def row_sizes(instance: Instance) -> Floats:
+    """A limit of 0 says nothing of the size of the flows, but the demand does."""
+    limits = instance.limits
+    return np.where(limits.limit == 0, instance.demand.mean() * limits.heaviest, limits.scale)
 
 
 def everyone_may_stay(instance: Instance) -> bool:

@@ -1,0 +1,55 @@
+"""The method that `projection` ends in after a stall, run here from an empty network."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import tepcca_pyomo as tp
+from benchmarks.shapes import harsh_grid
+from tepcca_pyomo.algorithms.gradient_projection.finish import finish
+from tepcca_pyomo.algorithms.options import Options
+from tepcca_pyomo.algorithms.run import Run
+from tepcca_pyomo.algorithms.start import free_flow_start
+from tepcca_pyomo.core.facade import inner
+
+from support import group, near, optimal, two_roads
+
+
+def finished(problem):
+    run = Run(inner(problem), Options(method="projection"))
+    start = run.certify(free_flow_start(run), np.zeros(len(run.instance.limits)))
+    found = finish(run, start, 1e-8)
+    assert found.solves_q(1e-8)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("problem", "flows", "prices"),
+    [
+        (two_roads(), [12, 8], [6, 0]),  # 22 + 6 = 28
+        (two_roads({"limit": [16, None]}), [15, 5], [0, 0]),
+        (
+            two_roads({"limit": [16, None]}, **group(20, a=2)),
+            [10, 10],
+            [0, 0, 5],
+        ),  # 20 + 2 · 5 = 30
+        (two_roads(demand={"unserved_cost": 25}), [12, 5], [3, 0]),  # 22 + 3 = 25
+    ],
+    ids=["limit", "slack limit", "group", "unserved trips"],
+)
+def test_two_roads_by_hand(problem, flows, prices):
+    found = finished(problem)
+    assert found.link_flow[:2] == near(flows)
+    assert found.prices == near(prices)
+
+
+def test_a_grid_agrees_with_ipopt():
+    city = tp.grid_city(5)
+    expected = optimal(city, "full-origin").arcs
+    assert (expected["shadow_price"] > 0.01).any()
+    assert finished(city).link_flow == approx(expected["flow"].to_numpy(), rel=1e-4, abs=1e-2)
+
+
+def test_prices_nine_powers_of_ten_apart_are_certified():
+    """The sweeps alone stall on this grid."""
+    optimal(harsh_grid(870), "projection")
