@@ -96,3 +96,16 @@ def test_the_interior_point_method_finds_the_same_factor(case, monkeypatch):
     problem, factor = case
     monkeypatch.setattr(linear_program, "_MOST_PIVOTS", 1)
     assert tp.feasibility(problem).min_limit_factor == approx(factor, rel=1e-8)
+
+
+def test_a_plain_bottleneck_is_found_in_the_first_passes():
+    """A suburb sends 500 trips to the city, over a bridge for 50."""
+    city, passes = plain(), []
+    zone = city.demand["origin"][0]
+    bridge = city.arcs[:1].assign(arc=-1, tail=-1, head=zone, limit=50, capacity=500)
+    trips = city.demand[:1].assign(origin=-1, demand=500)
+    problem = tp.Problem(pd.concat([city.arcs, bridge]), pd.concat([city.demand, trips]))
+    with pytest.raises(tp.Infeasible) as caught:
+        tp.solve(problem, "projection", progress=passes.append)
+    assert caught.value.proof.min_limit_factor == approx(10)
+    assert len(passes) == 1

@@ -47,6 +47,7 @@ def project(run: Run, tolerance: float, patience: int = 200) -> Certificate:
     judged = None
     while True:
         before, judged = judged, _judge(run, flow, prices.charged)
+        monitor.try_the_fullest(judged, flow)
         reach = _reach(before, judged, monitor.most_stalls)
         detours = Detours(flow, judged.link_cost + judged.link_price, reach)
         judged.least = detours.least

@@ -10,8 +10,10 @@ from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_large, is_small
 from tepcca_pyomo.certificate.certificate import ArcCertificate
 from tepcca_pyomo.certificate.overload import ROUNDING
+from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.paths import Flow
 
+_EARLY = range(1, 4)  # passes done; the first flow takes no notice of limits, and so shows nothing
 _LOOK_EVERY = 3  # passes
 _STALL = 8  # passes without progress
 _STALLS_THAT_COUNT = 4
@@ -35,6 +37,11 @@ class StallMonitor:
         """How many stalls in a row there have been."""
         return min(self.idle // _STALL, _STALLS_THAT_COUNT)
 
+    def try_the_fullest(self, judged: ArcCertificate, flow: Flow) -> None:
+        """A plain bottleneck stands out as soon as the flow that can avoid it has done so."""
+        if self._passes in _EARLY and not self._fits:
+            refute(self.run, flow, _overflow(judged, above=judged.violation / 2))
+
     def observe(self, judged: ArcCertificate, flow: Flow) -> None:
         """Raises `Infeasible` once that is proved."""
         self.idle += 1
@@ -47,8 +54,7 @@ class StallMonitor:
             return
         if judged.violation > max(0.7 * self._violation, self.run.tolerance):
             # Prices that cannot hold the flow back keep rising, in proportion to the overflow.
-            overflow = np.maximum(-judged.slack, 0) / judged.instance.limits.heaviest
-            refute(self.run, flow, judged.prices, overflow)
+            refute(self.run, flow, judged.prices, _overflow(judged))
             plain = judged.violation > _SLIGHT or not is_large(self.run.instance)
             if (self.stalls > 1 and plain) or judged.relative_prices.max() > _SUSPECT_PRICE:
                 self.make_sure_it_fits(flow)
@@ -59,3 +65,7 @@ class StallMonitor:
         if not self._fits:
             prove_it_fits(self.run, flow)
         self._fits = True
+
+
+def _overflow(judged: ArcCertificate, above: float = 0.0) -> Floats:
+    return np.maximum(-judged.slack - above, 0) / judged.instance.limits.heaviest
