@@ -115,6 +115,8 @@ class Network:
         return result
 
     def unserved_costs(self, link_cost: Floats) -> Floats:
+        if self.n_links == self.n_arcs:
+            return np.full(self.n_pairs, np.inf)
         return np.where(self.unserved_link >= 0, link_cost[self.unserved_link], np.inf)
 
     def _searches(self, link_cost: Floats) -> Iterator[tuple[Ints, Ints, Search, Ints]]:

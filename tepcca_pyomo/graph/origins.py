@@ -38,10 +38,10 @@ class Block:
     pairs: Ints
     targets: Ints
     unserved_link: Ints
+    cells: Ints  # of the pairs, in a flattened table of sources by vertices
 
     def at_targets(self, distance: Floats) -> Floats:
-        row = np.repeat(np.arange(len(self.sources)) * distance.shape[1], np.diff(self.first))
-        return distance.reshape(-1)[row + self.targets]
+        return distance.take(self.cells)
 
 
 class Origins:
@@ -68,10 +68,20 @@ class Origins:
                 self._hierarchy = Hierarchy(network.n_vertices, network.tail, network.head, most)
 
     def each(self, work: Callable[[Item], Made], items: Iterable[Item]) -> list[Made]:
-        if self.threads == 1:
-            return [work(item) for item in items]
+        """The calling thread works too, since waking it for each result is slow."""
+        numbered, made = list(enumerate(items)), {}
+        waiting = iter(numbered)
+
+        def take_turns() -> None:
+            for place, item in waiting:
+                made[place] = work(item)
+
         with ThreadPoolExecutor(self.threads) as pool:
-            return list(pool.map(work, items))
+            others = [pool.submit(take_turns) for _ in numbered[1 : self.threads]]
+            take_turns()
+            for other in others:
+                other.result()
+        return [made[place] for place, _ in numbered]
 
     def searches(self, weight: Floats) -> list[Callable[[Ints], Floats]]:
         """For each class's weights by arc, a function from sources to their least costs."""
@@ -103,6 +113,7 @@ def _blocks(network: Network) -> list[Block]:
                     pairs,
                     network.target[pairs].astype(np.uint32),
                     network.unserved_link[pairs].astype(np.int32),
+                    (tree[pairs] - low) * network.n_vertices + network.target[pairs],
                 )
             )
     return blocks

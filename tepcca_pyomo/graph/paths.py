@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from tepcca_pyomo.core.arrays import Bools, Floats, Ints, offsets, ranges, sums
 
-_STEPS_AT_ONCE = 4_000_000  # bounds the memory of a sum over paths
+_STEPS_AT_ONCE = 250_000  # bounds the memory of a sum over paths
 
 
 @dataclass(frozen=True, eq=False)
