@@ -10,7 +10,7 @@ from typing import Any
 
 from tepcca_pyomo.algorithms.options import Options
 from tepcca_pyomo.algorithms.run import Run, Step
-from tepcca_pyomo.algorithms.sizes import is_large
+from tepcca_pyomo.algorithms.sizes import is_large, may_need_many_paths
 from tepcca_pyomo.algorithms.status import conclude
 from tepcca_pyomo.certificate.convexity import explain_jumps
 from tepcca_pyomo.certificate.overload import Overload
@@ -125,9 +125,11 @@ def _method(run: Run) -> Iterator[Step]:
 
 
 def _auto(run: Run) -> Iterator[Step]:
-    """Projection on a city. Elsewhere column generation, and projection only if that fails."""
+    """Projection where it is far quicker. Elsewhere column generation, unless that fails."""
     options, signed = run.options, run.instance.limits.signed
-    if signed or not options.head_start or not is_large(run.instance):
+    # With hundreds of paths for each pair, Ipopt would only repeat the head start's work.
+    many_paths = may_need_many_paths(run.instance) and options.solver.is_default
+    if signed or not options.head_start or not (is_large(run.instance) or many_paths):
         may_fall_back = options.head_start and options.solver.is_default and not signed
         run.method, why = "column-generation", "it could not certify its flow."
         try:

@@ -11,8 +11,10 @@ from benchmarks.shapes import harsh_grid, parallel_arcs
 from support import flows, optimal
 
 
-@pytest.mark.parametrize("method", ["auto", "projection"])
-def test_a_pair_that_needs_hundreds_of_paths(method):
+@pytest.mark.parametrize(
+    ("method", "ran"), [("auto", "projection"), ("column-generation", "column-generation")]
+)
+def test_a_pair_that_needs_hundreds_of_paths(method, ran):
     """Every arc costs the same ρ where it is not full: x = min(1, ρ − 1 − i/n)."""
     n = 500
     solution = optimal(parallel_arcs(n), method)
@@ -20,6 +22,7 @@ def test_a_pair_that_needs_hundreds_of_paths(method):
     assert rho == approx(1 + 2 - np.sqrt(0.6), abs=2 / n)
     assert flows(solution) == approx(np.clip(rho - 1 - np.arange(n) / n, 0, 1), abs=1e-5)
     assert len(solution.iterations) < 60
+    assert solution.method == ran
 
 
 def test_the_best_flow_so_far_never_gets_worse():
