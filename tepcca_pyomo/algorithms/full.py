@@ -12,7 +12,7 @@ from tepcca_pyomo.algorithms.changed.algebra import Algebra
 from tepcca_pyomo.algorithms.changed.changes import Changes
 from tepcca_pyomo.algorithms.changed.check import check
 from tepcca_pyomo.algorithms.changed.generation import Solved
-from tepcca_pyomo.algorithms.changed.hook import Hook, apply, free_flow
+from tepcca_pyomo.algorithms.changed.hook import Hook, apply
 from tepcca_pyomo.algorithms.changed.one_solve import row_factors, steepness_of
 from tepcca_pyomo.algorithms.changed.presenting import as_it_is, holding, unsolved
 from tepcca_pyomo.algorithms.ipopt_step import solve_and_read, with_best_prices
@@ -73,7 +73,7 @@ def solve_model(run: Run, model: Model) -> Step:
     run.method, run.present = data.kind, unsolved
     plain = None if changes.beyond else _as_a_problem(run, model, changes)
     if plain is None:
-        solved = general.solve_as_it_stands(run, model, free_flow(data.instance))
+        solved = general.solve_as_it_stands(run, model, data.instance.all_or_nothing())
         plain = None if changes.beyond else _plainly(run, model, changes)
         if plain is None or not plain.solves_q(run.tolerance):
             run.may_end_at_equilibrium = False

@@ -32,7 +32,7 @@ class Incumbent:
             return self._best
         instance = self._instance
         flow, prices = self._best or (
-            instance.all_or_nothing(instance.costs.value(np.zeros(instance.n_links))),
+            instance.all_or_nothing(),
             np.zeros(len(instance.limits)),
         )
         return self._certify(flow.used(), prices)

@@ -39,7 +39,7 @@ def given_start(run: Run, must_be_feasible: bool = False) -> tuple[PathFlow | No
 
 def free_flow_start(run: Run) -> PathFlow:
     instance = run.instance
-    flow = _all_or_nothing(run, instance.costs.value(np.zeros(instance.n_links)))
+    flow = _all_or_nothing(run, instance.free_flow_costs())
     run.incumbent.offer(flow, np.zeros(len(instance.limits)))
     return flow
 

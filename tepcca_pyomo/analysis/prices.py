@@ -19,7 +19,6 @@ from tepcca_pyomo.analysis.price_set import PriceSet
 from tepcca_pyomo.certificate.certificate import Certificate
 from tepcca_pyomo.core.arrays import Floats, Ints
 from tepcca_pyomo.core.errors import InputError
-from tepcca_pyomo.graph.network import Network
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.result.result import Result, Summary
 
@@ -36,7 +35,8 @@ def price_ranges(result: Result, of: str, progress: Progress = None) -> pd.DataF
     certificate, problem = fine_certificate(result), result.problem
     if of == "pairs":
         return _pair_ranges(problem, certificate, progress)
-    valid = PriceSet(certificate, _opened(problem))
+    opened = problem.opened()
+    valid = PriceSet(certificate, None if opened is problem else opened.instance.network)
     rows, names = problem.limits_of(of)
     full = np.isin(rows, valid.full)
     rows, names = rows[full], names[full]
@@ -86,14 +86,6 @@ def _ranges(price: Floats, low: Floats, high: Floats, narrow: Floats | float) ->
     return pd.DataFrame(
         {"shadow_price": price, "low": low, "high": high, "unique": high - low <= narrow}
     )
-
-
-def _opened(problem: ProblemData) -> Network | None:
-    """The network with its closed arcs and banned turns open, if a limit of 0 closes any."""
-    limits = problem.instance.limits
-    if not limits.closing.any():
-        return None
-    return problem.with_row_limits(np.full(len(limits), np.inf)).instance.network
 
 
 def least_prices(result: Result) -> Result:

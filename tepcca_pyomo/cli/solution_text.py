@@ -42,10 +42,6 @@ def say_solution(solution: Solution, rest: str = "--out DIR saves them all") -> 
         say(note)
 
 
-def say_headline(solution: Solution) -> None:
-    _say_headline(View(inner(solution)))
-
-
 def _say_headline(view: View) -> None:
     summary, trips = view.summary, view.trips
     rounds = counted(len(view.result.table("iterations")), "iteration")

@@ -139,6 +139,11 @@ class ProblemData:
         }
         return self.with_tables(**changed) if changed else self
 
+    def opened(self) -> ProblemData:
+        """Without the limits of 0, so that its paths may use closed arcs and banned turns."""
+        limits = self.instance.limits
+        return self.with_row_limits(np.where(limits.closing, np.inf, limits.limit))
+
     def with_groups(self, names: Sequence[str], limits: Floats, weights: csr_array) -> ProblemData:
         """Further groups, with weights of any sign on the instance's named links."""
         old = self.instance.limits

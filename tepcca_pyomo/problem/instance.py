@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.network import Network
 from tepcca_pyomo.graph.paths import PathFlow
@@ -15,8 +17,8 @@ from tepcca_pyomo.problem.limits import Limits
 class Instance:
     """Q on arrays.
 
-    Demands and flows are in car equivalents, so classes differ only by `network.fixed`. Staying
-    unserved_link is a link like any other. Neither needs a special case in an algorithm.
+    Demands and flows are in car equivalents, so classes differ only by `network.fixed`. A trip
+    not made takes a link like any other. Neither needs a special case in an algorithm.
     """
 
     network: Network
@@ -46,7 +48,11 @@ class Instance:
         # Not `@`: BLAS would leave its threads spinning on the cores that the trees need.
         return float((flow.flow * self.network.fixed_costs(flow.paths)).sum())
 
-    def all_or_nothing(self, link_cost: Floats) -> PathFlow:
-        """Each pair's whole demand on one shortest path."""
+    def free_flow_costs(self) -> Floats:
+        return self.costs.value(np.zeros(self.n_links))
+
+    def all_or_nothing(self, link_cost: Floats | None = None) -> PathFlow:
+        """Each pair's whole demand on one shortest path, by default in the empty network."""
+        link_cost = self.free_flow_costs() if link_cost is None else link_cost
         paths = self.network.shortest_paths(link_cost)[1]
         return PathFlow(paths, self.demand[paths.pair])

@@ -69,7 +69,7 @@ def meaning(problem):
 def unsolved(problem, **summary):
     """A result with each pair on one shortest path, for tests that need no optimum."""
     instance = inner(problem).instance
-    flow = instance.all_or_nothing(instance.costs.value(np.zeros(instance.n_links)))
+    flow = instance.all_or_nothing()
     certificate = Certificate(instance, flow, np.where(instance.limits.priceable, 1 / 3, 0))
     given = {"status": "stopped", "method": "none", "seconds": 0.1, "tolerance": 1e-8} | summary
     history = pd.DataFrame({"iteration": [0], "gap": [np.inf], "method": ["none"]})

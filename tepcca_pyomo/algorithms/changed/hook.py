@@ -19,12 +19,9 @@ from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_small
 from tepcca_pyomo.core.errors import InputError
 from tepcca_pyomo.formulation.data import Model, PathData
-from tepcca_pyomo.formulation.readback import (
-    load_flow,
-)
+from tepcca_pyomo.formulation.readback import load_flow
 from tepcca_pyomo.graph.enumeration import all_paths
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
-from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.path_table import read_trips
 from tepcca_pyomo.solvers.components import refuse_integers, variables_of
@@ -40,14 +37,6 @@ def went_through_paths(model: Model) -> bool:
     return bool(vars(model).get("tepcca_went_through_paths"))
 
 
-def opened(problem: ProblemData) -> ProblemData:
-    """Without the limits of 0, which a change may relax."""
-    limits = problem.instance.limits
-    if not limits.closing.any():
-        return problem
-    return problem.with_row_limits(np.where(limits.closing, np.inf, limits.limit))
-
-
 def aligned(flow: PathFlow, paths: PathSet) -> PathFlow:
     """The flow on these paths, in their order. They include all of its own."""
     if flow.paths is paths:
@@ -60,16 +49,12 @@ def covering(flow: PathFlow, instance: Instance, *more: PathSet) -> PathFlow:
     network = instance.network
     wanted = [*more, network.unserved_paths(np.flatnonzero(network.unserved_link >= 0))]
     if (bare := np.bincount(flow.paths.pair, minlength=network.n_pairs) == 0).any():
-        first = free_flow(instance).paths
+        first = instance.all_or_nothing().paths
         wanted.append(first.take(bare[first.pair]))
     for paths in wanted:
         if len(paths) and len(new := paths.missing_from(flow.paths)):
             flow = flow.extended(new)
     return flow
-
-
-def free_flow(instance: Instance) -> PathFlow:
-    return instance.all_or_nothing(instance.costs.value(np.zeros(instance.n_links)))
 
 
 class Hook:
@@ -78,7 +63,7 @@ class Hook:
     def __init__(self, run: Run) -> None:
         assert run.options.hook is not None
         self._change, self._history = run.options.hook, run.history
-        self.problem, self.open_problem = run.problem, opened(run.problem)
+        self.problem, self.open_problem = run.problem, run.problem.opened()
         self.instance = replace(run.instance, network=self.open_problem.instance.network)
         self._data = PathData(
             run.problem, run.options.objective, "restricted", paths=PathSet.join()
@@ -94,7 +79,7 @@ class Hook:
 
     @cached_property
     def free_flow(self) -> PathFlow:
-        return free_flow(self.instance)
+        return self.instance.all_or_nothing()
 
     def probe(self) -> Model:
         """A hook that reaches for paths sees them all, where they can be listed."""

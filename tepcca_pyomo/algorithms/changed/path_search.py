@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tepcca_pyomo.algorithms.changed.algebra import Algebra
-from tepcca_pyomo.algorithms.changed.hook import opened, went_through_paths
+from tepcca_pyomo.algorithms.changed.hook import went_through_paths
 from tepcca_pyomo.algorithms.changed.lagrangian import Lagrangian
 from tepcca_pyomo.algorithms.changed.next_path import next_paths
 from tepcca_pyomo.algorithms.presolve.deferred import is_deferred
@@ -127,7 +127,7 @@ class PathSearch:
 
 def _network_of(algebra: Algebra, lagrangian: Lagrangian) -> Network:
     """With no arc closed, and the classes' costs at the weight that the model gives them."""
-    network = opened(algebra.data.problem).instance.network
+    network = algebra.data.problem.opened().instance.network
     weight = lagrangian.slope_in([algebra.class_cost])[0]
     if weight == 1 or not algebra.data.has_class_costs:
         return network

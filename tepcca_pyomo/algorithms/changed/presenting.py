@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 
 from tepcca_pyomo.algorithms.changed.changes import Changes
 from tepcca_pyomo.algorithms.changed.generation import Solved
-from tepcca_pyomo.algorithms.changed.hook import aligned, covering, opened
+from tepcca_pyomo.algorithms.changed.hook import aligned, covering
 from tepcca_pyomo.algorithms.presolve.deferred import add_trips, is_deferred, on_first_touch
 from tepcca_pyomo.algorithms.presolve.reduction import over
 from tepcca_pyomo.algorithms.pricing import cheapest_known
@@ -48,7 +48,7 @@ def unsolved(_: Certificate) -> Presented:
 def holding(run: Run, model: Model, changes: Changes, answer: Certificate) -> Presented:
     """For changes that `run.problem` has taken in, whose answer any method may have found."""
     data = data_of(model)
-    flow = transfer_flow(answer.flow, run.problem, opened(data.problem))
+    flow = transfer_flow(answer.flow, run.problem, data.problem.opened())
     solves = answer.solves_q(run.tolerance)
     rho = np.zeros(data.instance.n_pairs)
     rho[changes.demand > 0] = answer.least if solves else cheapest_known(answer, answer.flow)

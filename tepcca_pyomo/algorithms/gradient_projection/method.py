@@ -81,8 +81,7 @@ def _start(run: Run) -> tuple[Bushes, Floats, bool]:
     start, estimate = given_start(run)
     if start is not None:
         return Bushes.of_paths(origins, start, instance.demand), estimate, True
-    free_flow = instance.costs.value(np.zeros(instance.n_links))
-    flow = Bushes.on_shortest_paths(origins, free_flow, instance.demand)
+    flow = Bushes.on_shortest_paths(origins, instance.free_flow_costs(), instance.demand)
     run.incumbent.offer(flow, estimate)
     return flow, estimate, False
 

@@ -58,7 +58,7 @@ class _Search:
         self.lavish: Draft | None = None
         self.frugal: Draft | None = None
         instance, paid = self.offer.problem.instance, self.offer.cost[self.offer.cost > 0]
-        empty = instance.network.least_costs(instance.costs.value(np.zeros(instance.n_links)))
+        empty = instance.network.least_costs(instance.free_flow_costs())
         trip = float(np.average(empty, weights=instance.demand)) or 1.0
         self.usual = trip / float(np.median(paid)) if len(paid) else 0.0  # a price of one trip
 

@@ -92,7 +92,7 @@ class Shortfall:
         self.proved += 1
         if last or self.proved > _MORE_SOLVES or self.high <= (1 + _CLOSE) * self.low:
             instance = offer.problem.instance
-            some_flow = instance.all_or_nothing(instance.costs.value(np.zeros(instance.n_links)))
+            some_flow = instance.all_or_nothing()
             overload = Overload(instance, some_flow)
             overload.offer_weights(self.weights)
             raise Infeasible(BudgetTooSmall(offer.problem, overload, budget, self.low, self.high))
