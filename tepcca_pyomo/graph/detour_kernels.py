@@ -17,6 +17,7 @@ ORIGIN, MAIN, PARENT, DEPTH, VISIT = range(5)  # the columns of `tree`, by verte
 START, ENDS, AMOUNT = range(3)  # the rows of `claims`
 _ROUNDED_UP = 1 + 4e-15  # costs this close differ only in the order of their sums
 _STEPS, _STEPS_PER_EDGE = 16_000, 2  # in an origin's claims, as a rule
+_TELLING = 100  # times the floor: such a gain is rare, so there is always room for its claim
 _NEARLY_ALL = 0.9  # a claim with this share of an edge takes the rest too, and leaves no trickle
 _SIDE_FIRST = 8.0  # the flow beside the main edge is small, and should be free to vanish
 
@@ -181,7 +182,8 @@ def find_claims(
             to_travel = (cost - label[vertex] + near) * stay
             gain, size = max(to_stay, to_travel, 0.0), claims[START, count]
             split = travel > 0 and stay > 0 and gain >= worth_room
-            if size > began + 3 * allowed or not (split or gain > least_gain):
+            full = size > began + 3 * allowed and gain <= _TELLING * gain_floor
+            if full or not (split or gain > least_gain):
                 continue
             if size + 2 * n + 1 > len(steps) or count + 3 > len(urgency):
                 return -1
@@ -223,12 +225,16 @@ def share_out(
     for origin in range(len(first) - 1):
         for entry in range(first[origin], first[origin + 1]):
             free[edges[entry]], asked[edges[entry]] = flows[entry], 0.0
-        for claim in range(first_claim[origin], first_claim[origin + 1]):
+        low, high, detours = first_claim[origin], first_claim[origin + 1], 0
+        for claim in range(low, high):
+            detours += claims[ENDS, claim] >= 0
             urgency[claim] *= claims[AMOUNT, claim]
             if urgency[claim] > 0:
                 for step in range(claims[START, claim], claims[START, claim + 1]):
                     asked[steps[step]] += urgency[claim]
-        for claim in range(first_claim[origin], first_claim[origin + 1]):
+        # Whole trips go first: after the detours, some edge of each would have nothing left.
+        for turn in range(low + detours, high + detours):
+            claim = turn if turn < high else turn - high + low
             mine, amount = urgency[claim], claims[AMOUNT, claim]
             if not mine > 0:
                 continue

@@ -1,6 +1,7 @@
 """Gradient projection on the shapes and units that have stalled it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -37,3 +38,14 @@ def test_a_harsh_grid_is_certified_or_refuted(seed):
     """`python -m benchmarks --only harsh` runs a thousand."""
     fits = tp.feasibility(harsh_grid(seed)).feasible
     assert outcome(seed) == ("optimal" if fits else "infeasible")
+
+
+def test_an_origin_that_must_turn_away_many_long_trips():
+    """One trip to each of 900 stops along a road. The first arc takes 100.5, so the nearest go."""
+    n = 900
+    arcs = pd.DataFrame({"tail": range(n), "head": range(1, n + 1), "cost": 0.01, "limit": np.nan})
+    arcs.loc[0, "limit"] = 100.5
+    demand = pd.DataFrame({"origin": 0, "destination": range(n, 0, -1), "demand": 1})
+    solution = optimal(tp.Problem(arcs, demand, unserved_cost=20), "projection")
+    assert flows(solution) == approx(np.maximum(100.5 - np.arange(n), 0), abs=1e-4)
+    assert solution.arcs["shadow_price"][0] == approx(20 - 1.01)
