@@ -11,6 +11,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+_RUN = 65_536  # these fit a processor's cache
+
 
 def offsets(lengths: Ints | Bools) -> Ints:
     """Where each run starts when runs of these lengths lie end to end, and where the last ends."""
@@ -21,6 +23,19 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     """`arange(start, start + length)` for each run, end to end."""
     bounds = offsets(lengths)
     return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1])
+
+
+def runs(size: int) -> list[slice]:
+    """Parts of a long array of small integers, which NumPy widens before it indexes by them."""
+    return [slice(low, min(low + _RUN, size)) for low in range(0, size, _RUN)]
+
+
+def look_up(table: NDArray[Any], index: Ints, room: int = 0) -> NDArray[Any]:
+    """`table[index]`, followed by `room` zeros."""
+    found = np.zeros(len(index) + room, table.dtype)
+    for run in runs(len(index)):
+        found[run] = table.take(index[run])
+    return found
 
 
 def sums(index: Ints, values: Floats, size: int) -> Floats:

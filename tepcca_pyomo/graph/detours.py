@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tepcca_pyomo.core.arrays import Floats, Ints, offsets, sums
+from tepcca_pyomo.core.arrays import Floats, Ints, look_up, offsets, sums
 from tepcca_pyomo.graph.bushes import TELLING_COST, Bushes, Moves
 from tepcca_pyomo.graph.choices import Choices, link_tokens
 from tepcca_pyomo.graph.detour_kernels import find_claims, share_out
@@ -70,7 +70,9 @@ class Detours:
         first = np.append(np.flatnonzero(np.diff(ends, prepend=ends[:1] - 1)), len(ends))
         self._bundle = np.repeat(np.arange(len(first) - 1), np.diff(first))
         flow = sums(self._claimed, self._amount * bushes.unit, len(ends))
-        segments = PathSet(self._bundle, self._edges.start, origins.link[self._edges.links])
+        segments = PathSet(
+            self._bundle, self._edges.start, look_up(origins.link, self._edges.links)
+        )
         fixed = network.fixed_costs(segments, ends % len(network.fixed))
         self.choices = Choices(segments, first, flow, fixed)
 
@@ -122,15 +124,14 @@ def _claims(
     start, ends, amount = claims[0, : count + 1], claims[1, :count], claims[2, :count]
     every = PathSet(ends * len(network.fixed) + block.vehicle_class, start, steps)
     segments, kept_as = _distinct(every, network.n_links)
+    segments = PathSet.join(segments)  # a copy, which lets go of the spare room
     return _Claims(offsets(amount > 0)[first], kept_as[amount > 0], amount[amount > 0], segments)
 
 
 def _distinct(segments: PathSet, n_links: int) -> tuple[PathSet, Ints]:
-    """Each segment once, and where each went. The given ones are overwritten."""
+    """Each segment once, and where each went. They take the place of the given ones."""
     table = np.zeros((1 << (2 * len(segments)).bit_length(), 2), dtype=np.int64)
     kept_as = np.empty(len(segments), dtype=np.int64)
     ends, start, steps = segments.pair, segments.start, segments.links
     count = drop_repeats(start, ends, steps, link_tokens(n_links), table, kept_as)
-    return PathSet(
-        ends[:count].copy(), start[: count + 1].copy(), steps[: start[count]].copy()
-    ), kept_as
+    return PathSet(ends[:count], start[: count + 1], steps[: start[count]]), kept_as

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, hstack
 
 from tepcca_pyomo.algorithms.equilibration import sweep_kernels as column
 from tepcca_pyomo.algorithms.equilibration.sweep_kernels import sweep
-from tepcca_pyomo.core.arrays import Floats, Ints
+from tepcca_pyomo.core.arrays import Floats, Ints, look_up, runs
 from tepcca_pyomo.graph.choices import Choices
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.limits import Limits
@@ -19,7 +19,8 @@ class Restricted:
     def __init__(self, instance: Instance, choices: Choices, link_flow: Floats) -> None:
         limits, self.n_bundles = instance.limits, len(choices)
         in_use = np.zeros(instance.n_links, dtype=bool)
-        in_use[choices.segments.links] = True
+        for run in runs(len(choices.segments.links)):
+            in_use[choices.segments.links[run].astype(np.intp)] = True
         self.links = np.flatnonzero(in_use)
         groups = np.arange(limits.n_arcs, len(limits))
         self._rows = np.concatenate([self.links[self.links < limits.n_arcs], groups])
@@ -103,8 +104,7 @@ def _entries(choices: Choices, in_use: Ints, limits: Limits) -> tuple[Ints, Ints
         2 * (int(segments.lengths.max(initial=0)) + len(limits) - limits.n_arcs) + 1,
     )
     weight = np.repeat(np.append(sign, 0), np.append(segments.lengths, room))
-    element = np.zeros(size + room, dtype=np.uint32)
-    element[:size] = (np.cumsum(in_use) - 1).astype(np.uint32)[segments.links]
+    element = look_up((np.cumsum(in_use) - 1).astype(np.uint32), segments.links, room)
     if len(limits) > limits.n_arcs:
         own = csr_array((weight[:size], element[:size], start), shape=(len(segments), n_links))
         arcs = np.flatnonzero(in_use[: limits.n_arcs])

@@ -8,7 +8,7 @@ import numpy as np
 
 from tepcca_pyomo.algorithms.equilibration.restricted import Restricted
 from tepcca_pyomo.algorithms.gradient_projection.finish import MOST_ENTRIES, finish
-from tepcca_pyomo.algorithms.gradient_projection.prices import Prices
+from tepcca_pyomo.algorithms.gradient_projection.prices import Prices, everyone_may_stay
 from tepcca_pyomo.algorithms.gradient_projection.stalls import StallMonitor
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.sizes import is_large, is_small
@@ -23,6 +23,7 @@ _SWINGS = 3.0  # a detour is near within this many of the last move of prices
 _MOST_SWING = 1e-3  # mean trip costs
 _STALLED = 16  # passes without progress
 _TAIL = 1e-5  # the gap from which the sweeps take so long that more detours cost little
+_ELASTIC_TAIL = 0.08  # the same, where trips may stay home
 
 
 def solve(run: Run) -> None:
@@ -73,6 +74,7 @@ def project(run: Run, tolerance: float, patience: int = 200) -> Certificate:
         restricted = Restricted(instance, choices, judged.link_flow)
         prices.settle(restricted, judged, monitor.stalls, run.budget)
         flow = detours.taken(restricted.flow)
+        del detours, choices, restricted  # a gigabyte on a region
 
 
 def _start(run: Run) -> tuple[Bushes, Floats, bool]:
@@ -105,6 +107,8 @@ def _reach(before: ArcCertificate | None, judged: ArcCertificate, most_stalls: i
     if most_stalls and not is_large(judged.instance):
         near = max(swing, _SWINGS * saving)
         return replace(reach, share=_SHARE / 4**most_stalls, excess=0.0, near=near)
+    if _TAIL < before.gap < _ELASTIC_TAIL and everyone_may_stay(judged.instance):
+        most_stalls = max(most_stalls, 1)  # the arcs that turn trips away have very high prices
     # A city has millions of detours within a large swing.
     near = (
         min(swing, _MOST_SWING * 4**most_stalls * trip)
