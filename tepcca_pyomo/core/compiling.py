@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# The last three spare the compiler work that plain loops over given arrays do not need.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
 _HELPER = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
     "from tepcca_pyomo.core.kernels import fill_cache; fill_cache(sys.argv[2:])"
