@@ -32,7 +32,8 @@ class Case:
     faster: float | None = None  # the target against the earlier release, which runs only then
     gigabytes: float | None = None
     within: tuple[float, str] | None = None  # the target in times of an earlier case
-    runs: int = 1
+    runs: int = 1  # in one process
+    rounds: int = 1  # of processes, since a busy moment can cover the whole of a short one
     first: bool = False  # with nothing compiled yet
 
 
@@ -41,7 +42,7 @@ def cases(networks: Networks) -> list[Case]:
         return {"limits": str(networks.shared / "limits" / f"{name}.csv")}
 
     free = {"limits": False}
-    sketch = Case(f"{_SKETCH}, no limits", "ChicagoSketch", free, faster=1, runs=5)
+    sketch = Case(f"{_SKETCH}, no limits", "ChicagoSketch", free, faster=1, runs=5, rounds=5)
     tight = limits("ChicagoSketch") | {"toll_factor": 0.02, "distance_factor": 0.04}
     capped = {"demand": str(trips_file(networks.net_file("ChicagoSketch")))}
     austin = Case(f"{_AUSTIN}, tight limits", "Austin", limits("Austin"), 1e-6, 7, 1)
@@ -73,13 +74,14 @@ def measure(findings: Findings) -> None:
     rows = []
     for case in cases(findings.networks):
         most = max(case.within[0] * seconds[case.within[1]], 120) if case.within else 900
-        ours = _run(sys.executable, findings.networks, case, most)
+        earlier = [findings.released] if case.faster and findings.released else []
+        ours, *others = _in_turn([Path(sys.executable), *earlier], findings.networks, case, most)
         seconds[case.name], outcome = ours["seconds"], _outcome(ours)
         row = {"problem": case.name, "gap": case.gap, "outcome": outcome}
         row |= {name: ours[name] for name in ("seconds", "gigabytes")}
         targets = []
-        if case.faster and findings.released:
-            theirs = _run(findings.released, findings.networks, case, most)
+        if case.faster and others:
+            theirs = others[0]
             row |= {f"released, {name}": theirs[name] for name in ("seconds", "gigabytes")}
             row["released, outcome"] = _outcome(theirs)
             targets.append(faster(case.name, case.faster, ours["seconds"], theirs["seconds"]))
@@ -98,7 +100,21 @@ def measure(findings: Findings) -> None:
             findings.histories[case.name] = pd.DataFrame(ours["history"])
 
 
-def _run(python: str | Path, networks: Networks, case: Case, most_seconds: float) -> dict[str, Any]:
+def _in_turn(
+    pythons: list[Path], networks: Networks, case: Case, most_seconds: float
+) -> list[dict[str, Any]]:
+    """For each Python, the round with its median time."""
+    rounds = [
+        [_run(python, networks, case, most_seconds) for python in pythons]
+        for _ in range(case.rounds)
+    ]
+    return [
+        sorted(found, key=lambda one: one["seconds"])[case.rounds // 2]
+        for found in zip(*rounds, strict=True)
+    ]
+
+
+def _run(python: Path, networks: Networks, case: Case, most_seconds: float) -> dict[str, Any]:
     job = {
         "read": {"net": str(networks.net_file(case.network)), **case.read},
         "solve": {"gap": case.gap, "time_limit": most_seconds},
