@@ -13,6 +13,7 @@ import pooch
 import tepcca_pyomo as tp
 from benchmarks.networks import Networks, trips_file
 from tepcca_pyomo.graph.network import Network
+from tepcca_pyomo.io.tables.text import exact_floats
 
 _COLLECTION = "bstabler/TransportationNetworks/d1639b4ef218c17928ba573e806ddf8ba5e7ae6d"
 _FROM_THE_COLLECTION = ("SiouxFalls", "EMA", "Anaheim", "ChicagoSketch")
@@ -82,7 +83,7 @@ def _write_regional_trips(net: Path) -> None:
         net.with_name("ChicagoRegional_flow.tntp"),
         sep=r"\s+",
         comment="<",
-        float_precision="round_trip",
+        **exact_floats(),
     )
     tail, head = (published[end].to_numpy() - 1 for end in ("Tail", "Head"))
     flow, cost, n = (

@@ -33,7 +33,8 @@ def finish(run: Run, start: Certificate, tolerance: float) -> Certificate | None
         run.history.record(judged, len(judged.flow.paths), len(new), "projection")
         if judged.solves_q(tolerance):
             return tidy if (tidy := _tidied(run, judged)).solves_q(tolerance) else judged
-        if not len(new) and judged.error > 0.1 * least_error:
+        progress = judged.error < 0.1 * least_error  # never, while the gap is infinite
+        if not len(new) and not progress:
             idle, stiffness = idle + 1, 10 * stiffness
         least_error = min(least_error, judged.error)
 

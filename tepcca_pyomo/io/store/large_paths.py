@@ -8,6 +8,7 @@ import pandas as pd
 
 from tepcca_pyomo.graph.paths import PathFlow
 from tepcca_pyomo.io.tables.csv_out import unguard
+from tepcca_pyomo.io.tables.text import exact_floats
 from tepcca_pyomo.problem.data import ProblemData
 from tepcca_pyomo.problem.path_table import read_trips, with_unserved
 from tepcca_pyomo.problem.table import Table
@@ -18,7 +19,7 @@ _ROWS_AT_ONCE = 50_000
 
 def read_flow(problem: ProblemData, file: Path) -> PathFlow:
     labels = [*problem.pair_columns(slice(0)), "arcs"]
-    options = {"dtype": dict.fromkeys(labels, object), "float_precision": "round_trip"}
+    options = {"dtype": dict.fromkeys(labels, object), **exact_floats()}
     parts = []
     with pd.read_csv(
         file, usecols=[*labels, "flow"], na_filter=False, chunksize=_ROWS_AT_ONCE, **options

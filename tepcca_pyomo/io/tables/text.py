@@ -6,6 +6,7 @@ import codecs
 import gzip
 import io
 import zlib
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -67,15 +68,16 @@ def read_text(path: Path, reading: Reading, *, crlf: bool = False) -> str:
 
 def parse_csv(raw: bytes, header: int | None = None, **options: Any) -> pd.DataFrame:
     """pandas' quick parser, with floats exact to the last bit."""
-    exact = {} if _parses_exactly() else {"float_precision": "round_trip"}
-    return pd.read_csv(io.BytesIO(raw), header=header, low_memory=False, **exact, **options)
+    options |= exact_floats()
+    return pd.read_csv(io.BytesIO(raw), header=header, low_memory=False, **options)
 
 
 @cache
-def _parses_exactly() -> bool:
-    """Older releases of pandas must be asked for exact floats, and newer ones warn if asked."""
+def exact_floats() -> Mapping[str, Any]:
+    """Options of `read_csv`. Older releases of pandas need them, and newer ones warn of them."""
     hard = [k / 7 * 10.0 ** (k % 9 - 6) for k in range(1, 60)]
-    return pd.read_csv(io.StringIO("\n".join(map(repr, hard))), header=None)[0].tolist() == hard
+    read = pd.read_csv(io.StringIO("\n".join(map(repr, hard))), header=None)[0].tolist()
+    return {} if read == hard else {"float_precision": "round_trip"}
 
 
 def opening(path: Path) -> str:
