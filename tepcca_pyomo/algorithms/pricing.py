@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from tepcca_pyomo.certificate.certificate import ArcCertificate
 from tepcca_pyomo.core.arrays import Floats
 from tepcca_pyomo.graph.paths import PathFlow, PathSet
@@ -24,3 +26,26 @@ def cheaper_paths(judged: ArcCertificate, flow: PathFlow, margin: float) -> Path
         judged.least = least
     cheaper = least < cheapest_known(judged, flow) - margin * judged.mean_trip_cost
     return paths.take(cheaper[paths.pair]).missing_from(flow.paths)
+
+
+def with_runners_up(judged: ArcCertificate, flow: PathFlow, shortest: PathSet) -> PathSet:
+    """`shortest`, and more paths that beat the flow's, for pairs that need hundreds.
+
+    Each search avoids the narrowest arc of the paths found so far. There are as many searches as
+    the mean pair has paths, so a city gets none, and a single pair can double its paths.
+    """
+    instance, link_cost = judged.instance, judged.link_cost + judged.link_price
+    network, known = instance.network, cheapest_known(judged, flow)
+    width, shunned = np.full(instance.n_links, np.inf), link_cost.copy()
+    width[: instance.n_arcs] = instance.limits.room[: instance.n_arcs]
+    found = new = shortest
+    for _ in range(1, len(flow.paths) // instance.n_pairs):
+        if not len(new):
+            break
+        on_path = width[new.links]
+        narrowest = on_path == np.minimum.reduceat(on_path, new.start[:-1]).repeat(new.lengths)
+        shunned[new.links[narrowest & np.isfinite(on_path)]] += np.abs(known).max()
+        paths = network.shortest_paths(shunned)[1]
+        new = paths.take(network.path_costs(paths, link_cost) < known[paths.pair])
+        found = PathSet.join(found, new := new.missing_from(found))
+    return found

@@ -12,7 +12,7 @@ from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.algorithms.start import free_flow_start
 from tepcca_pyomo.core.facade import inner
 
-from support import group, near, optimal, two_roads
+from support import group, near, network, optimal, two_roads
 
 
 def finished(problem):
@@ -50,6 +50,20 @@ def test_a_grid_agrees_with_ipopt():
     assert finished(city).link_flow == approx(expected["flow"].to_numpy(), rel=1e-4, abs=1e-2)
 
 
-def test_prices_nine_powers_of_ten_apart_are_certified():
+def test_prices_nine_powers_of_ten_apart_are_certified_in_the_last_row():
     """The sweeps alone stall on this grid."""
-    optimal(harsh_grid(870), "projection")
+    solution = optimal(harsh_grid(870), "projection")
+    last = solution.iterations.iloc[-1]
+    assert (last["paths"], last["gap"]) == (len(solution.paths), approx(solution.gap, abs=1e-15))
+
+
+def test_a_pair_gains_many_paths_at_once():
+    """Constant costs fill the arcs from the cheapest up, and this needs over 100 of them."""
+    random = np.random.default_rng(0)
+    cost, limit = np.sort(10 ** random.uniform(-3, 1, 130)), 10 ** random.uniform(0, 2, 130)
+    arcs = [(k, "o", "d", repr(float(cost[k])), limit[k]) for k in range(130)]
+    demand = 0.9 * limit.sum()
+    solution = optimal(network(arcs, [("o", "d", demand)]), max_iterations=70)
+    filled = np.diff(np.minimum(np.cumsum(limit), demand), prepend=0)
+    assert np.count_nonzero(filled) > 100
+    assert solution.objective == approx(filled @ cost, rel=1e-6)

@@ -11,7 +11,7 @@ import numpy as np
 from tepcca_pyomo.algorithms.equilibration.newton import Newton, Penalties
 from tepcca_pyomo.algorithms.gradient_projection.prices import row_sizes
 from tepcca_pyomo.algorithms.presolve.bundles import Bundles
-from tepcca_pyomo.algorithms.pricing import cheaper_paths
+from tepcca_pyomo.algorithms.pricing import cheaper_paths, with_runners_up
 from tepcca_pyomo.algorithms.run import Run
 from tepcca_pyomo.certificate.certificate import Certificate
 
@@ -30,9 +30,12 @@ def finish(run: Run, start: Certificate, tolerance: float) -> Certificate | None
         run.go_on()
         new = cheaper_paths(judged, judged.flow, margin=0.01 * tolerance)
         run.incumbent.offer(judged.flow, judged.prices, judged.error)
-        run.history.record(judged, len(judged.flow.paths), len(new), "projection")
         if judged.solves_q(tolerance):
-            return tidy if (tidy := _tidied(run, judged)).solves_q(tolerance) else judged
+            final = tidy if (tidy := _tidied(run, judged)).solves_q(tolerance) else judged
+            run.history.record(final, len(final.flow.paths), 0, "projection")
+            return final
+        new = with_runners_up(judged, judged.flow, new)
+        run.history.record(judged, len(judged.flow.paths), len(new), "projection")
         progress = judged.error < 0.1 * least_error  # never, while the gap is infinite
         if not len(new) and not progress:
             idle, stiffness = idle + 1, 10 * stiffness

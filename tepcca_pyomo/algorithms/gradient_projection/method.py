@@ -21,7 +21,6 @@ from tepcca_pyomo.graph.detours import Detours, Reach
 _SHARE, _FLOOR = 0.5, 3.0  # see `Reach`
 _SWINGS = 3.0  # a detour is near within this many of the last move of prices
 _MOST_SWING = 1e-3  # mean trip costs
-_STALLED = 16  # passes without progress
 _TAIL = 1e-5  # the gap from which the sweeps take so long that more detours cost little
 _ELASTIC_TAIL = 0.08  # the same, where trips may stay home
 
@@ -62,7 +61,7 @@ def project(run: Run, tolerance: float, patience: int = 200) -> Certificate:
                 return final
         run.history.record(judged, *counts, "projection")
         monitor.observe(judged, flow)
-        if monitor.idle == _STALLED and len(choices.segments.links) <= MOST_ENTRIES:
+        if monitor.is_stuck and len(choices.segments.links) <= MOST_ENTRIES:
             monitor.make_sure_it_fits(flow)
             if finished := finish(run, run.certify(flow.used(), judged.prices), tolerance):
                 return finished

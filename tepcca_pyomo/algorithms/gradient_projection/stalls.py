@@ -7,7 +7,7 @@ import numpy as np
 from tepcca_pyomo.algorithms.gradient_projection.prices import everyone_may_stay
 from tepcca_pyomo.algorithms.phase_one.search import prove_it_fits, refute
 from tepcca_pyomo.algorithms.run import Run
-from tepcca_pyomo.algorithms.sizes import is_large, is_small
+from tepcca_pyomo.algorithms.sizes import is_large, is_small, may_need_many_paths
 from tepcca_pyomo.certificate.certificate import ArcCertificate
 from tepcca_pyomo.certificate.overload import ROUNDING
 from tepcca_pyomo.core.arrays import Floats
@@ -17,6 +17,8 @@ _EARLY = range(1, 4)  # passes done; the first flow takes no notice of limits, a
 _LOOK_EVERY = 3  # passes
 _STALL = 8  # passes without progress
 _STALLS_THAT_COUNT = 4
+_STUCK, _STUCK_FAR_OFF = 16, 48  # passes without progress
+_FAR_OFF = 1e-2  # an error: above it, prices may simply need many passes to climb
 _SLIGHT = 1e-5  # a violation: on a city, Step 1 would take far longer to settle it
 _SUSPECT_PRICE = 300  # mean trip costs
 
@@ -36,6 +38,14 @@ class StallMonitor:
     def stalls(self) -> int:
         """How many stalls in a row there have been."""
         return min(self.idle // _STALL, _STALLS_THAT_COUNT)
+
+    @property
+    def is_stuck(self) -> bool:
+        """True in one pass of a long stall, when another method should have its turn."""
+        instance = self.run.instance
+        # Uncompiled sweeps are slow, and so are those that find one path at a time.
+        worth_waiting = not (is_small(instance) or may_need_many_paths(instance))
+        return self.idle == (_STUCK_FAR_OFF if worth_waiting and self._mark > _FAR_OFF else _STUCK)
 
     def try_the_fullest(self, judged: ArcCertificate, flow: Flow) -> None:
         """A plain bottleneck stands out as soon as the flow that can avoid it has done so."""
