@@ -11,7 +11,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
-_RUN = 65_536  # these fit a processor's cache
+_AT_ONCE = 65_536  # these fit a processor's cache
 
 
 def offsets(lengths: Ints | Bools) -> Ints:
@@ -25,16 +25,12 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1])
 
 
-def runs(size: int) -> list[slice]:
-    """Parts of a long array of small integers, which NumPy widens before it indexes by them."""
-    return [slice(low, min(low + _RUN, size)) for low in range(0, size, _RUN)]
-
-
 def look_up(table: NDArray[Any], index: Ints, room: int = 0) -> NDArray[Any]:
-    """`table[index]`, followed by `room` zeros."""
+    """`table[index]`, followed by `room` zeros. It goes in parts, since NumPy widens the index."""
     found = np.zeros(len(index) + room, table.dtype)
-    for run in runs(len(index)):
-        found[run] = table.take(index[run])
+    for low in range(0, len(index), _AT_ONCE):
+        part = index[low : low + _AT_ONCE]
+        found[low : low + len(part)] = table.take(part)
     return found
 
 

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, hstack
 
 from tepcca_pyomo.algorithms.equilibration import sweep_kernels as column
 from tepcca_pyomo.algorithms.equilibration.sweep_kernels import sweep
-from tepcca_pyomo.core.arrays import Floats, Ints, look_up, runs
+from tepcca_pyomo.core.arrays import Floats, Ints, look_up
 from tepcca_pyomo.graph.choices import Choices
 from tepcca_pyomo.problem.instance import Instance
 from tepcca_pyomo.problem.limits import Limits
@@ -19,8 +19,8 @@ class Restricted:
     def __init__(self, instance: Instance, choices: Choices, link_flow: Floats) -> None:
         limits, self.n_bundles = instance.limits, len(choices)
         in_use = np.zeros(instance.n_links, dtype=bool)
-        for run in runs(len(choices.segments.links)):
-            in_use[choices.segments.links[run].astype(np.intp)] = True
+        for _, part in choices.segments.slices():
+            in_use[part.links.astype(np.intp)] = True
         self.links = np.flatnonzero(in_use)
         groups = np.arange(limits.n_arcs, len(limits))
         self._rows = np.concatenate([self.links[self.links < limits.n_arcs], groups])
